@@ -1,0 +1,1 @@
+"""Sources of samples: the simulator, NI-DAQmx hardware and recordings."""

@@ -1,0 +1,1 @@
+"""The asyncio service: acquisition, publishing, control and recording."""

@@ -1,0 +1,1 @@
+"""Samples to spectra to parameters, errors and diagnostics. No I/O and no clock."""

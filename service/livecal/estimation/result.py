@@ -1,0 +1,102 @@
+"""What a calibration returns."""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from livecal.settings import Band, Settings
+
+Status = Literal["ok", "warming_up", "unreliable", "failed"]
+
+
+@dataclass(frozen=True, slots=True)
+class Parameter:
+    """A value with its statistical error and, apart, the error from uncertain inputs."""
+
+    value: float
+    sigma: float
+    unit: str
+    systematic: float | None = None
+
+    def to_dict(self) -> dict[str, Any]:
+        entry = {"value": self.value, "sigma": self.sigma, "unit": self.unit}
+        if self.systematic is not None:
+            entry["systematic"] = self.systematic
+        return entry
+
+
+@dataclass(frozen=True, slots=True)
+class Finding:
+    """A warning, and the best status that a result carrying it can have."""
+
+    code: str
+    message: str
+    status: Status = "unreliable"
+
+
+@dataclass(frozen=True, slots=True)
+class Result:
+    """One channel's calibration. Only `status == "ok"` promises that the error bars hold."""
+
+    settings: Settings
+    method: str
+    status: Status
+    warnings: tuple[Finding, ...] = ()
+    n_spectra: int = 0
+    duration_s: float = 0.0
+    epoch: int = 0
+    params: dict[str, Parameter] = field(default_factory=dict)
+    covariance: list[list[float]] = field(default_factory=list)  # in the order of `params`
+    goodness: dict[str, float] = field(default_factory=dict)
+    fit_range_hz: Band | None = None
+    masked_hz: tuple[Band, ...] = ()  # what livecal masked itself, beside `exclude_hz`
+    calibration: dict[str, Any] = field(default_factory=dict)  # route to stiffness, and its inputs
+    segment_length: int | None = None
+    nonfinite_samples: int = 0
+    dropped_segments: int = 0
+
+    @property
+    def model(self) -> str:
+        return self.settings.model
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain values, as published. What is not known is left out."""
+        entry = {
+            "model": self.model,
+            "method": self.method,
+            "status": self.status,
+            "warnings": [{"code": w.code, "message": w.message} for w in self.warnings],
+            "n_spectra": self.n_spectra,
+            "duration_s": self.duration_s,
+            "epoch": self.epoch,
+            "params": {name: p.to_dict() for name, p in self.params.items()},
+            "covariance": {
+                "names": list(self.params),
+                "matrix": [list(row) for row in self.covariance],
+            },
+            "goodness": dict(self.goodness),
+            "masked_hz": [list(band) for band in self.masked_hz],
+            "nonfinite_samples": self.nonfinite_samples,
+            "dropped_segments": self.dropped_segments,
+        }
+        if self.fit_range_hz is not None:
+            entry["fit_range_hz"] = list(self.fit_range_hz)
+        if self.segment_length is not None:
+            entry["segment_length"] = self.segment_length
+        if self.calibration:
+            entry["calibration"] = dict(self.calibration)
+        return entry
+
+
+@dataclass(frozen=True, slots=True)
+class SpectrumView:
+    """A spectrum binned for display, one-sided, with the fitted curve where there is one."""
+
+    unit: str
+    frequency_hz: list[float]
+    psd: list[float]
+    fit_frequency_hz: list[float]
+    fit_psd: list[float]
+    residual_sigma: list[float]  # at `fit_frequency_hz`, in standard deviations
+
+    def to_dict(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in self.__slots__}

@@ -1,0 +1,1 @@
+"""Spectrum models, fluids, drag and stiffness, as pure functions in SI units."""

@@ -1,0 +1,278 @@
+"""The one definition of a channel's settings, for TOML, Python, the CLI and the control socket."""
+
+from collections.abc import Mapping
+from itertools import chain
+from numbers import Real
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    model_validator,
+)
+
+from livecal.errors import SettingsError
+from livecal.validation import explain
+
+MIN_SEGMENT_LENGTH = 32
+MAX_SEGMENT_LENGTH = 2**22
+MAX_EXCLUDED_BANDS = 64
+
+Band = tuple[float, float]
+
+
+def _refuse_truth_value(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("must be a number, not true or false")
+    return value
+
+
+def _within(low: float, high: float, unit: str) -> AfterValidator:
+    """Limits wide enough for any real set-up and narrow enough to catch a slip of unit."""
+
+    def check(value: float) -> float:
+        if not low <= value <= high:
+            raise ValueError(f"must be from {low:.10g} to {high:.10g} {unit}, not {value:.10g}")
+        return value
+
+    return AfterValidator(check)
+
+
+def _ordered(band: Band) -> Band:
+    if not 0 <= band[0] < band[1]:
+        raise ValueError(f"must be [low, high] in Hz with 0 <= low < high, not {list(band)}")
+    return band
+
+
+def _as_band_list(value: Any) -> Any:
+    """MATLAB encodes a list of one pair as the bare pair."""
+    if isinstance(value, list | tuple) and value and isinstance(value[0], Real):
+        return [value]
+    return value
+
+
+_Number = Annotated[float, BeforeValidator(_refuse_truth_value)]
+_Band = Annotated[tuple[_Number, _Number], AfterValidator(_ordered)]
+_Frequency = Annotated[_Number, _within(1e-3, 1e9, "Hz")]
+_Density = Annotated[_Number, _within(100, 25_000, "kg/m^3")]
+_LeverSize = Annotated[_Number, _within(0.1, 1e4, "µm (micrometres)")]
+_Scale = Annotated[_Number, _within(1e-3, 1e7, "nm/V")]
+_Uncertainty = Annotated[_Number, Field(ge=0, le=1e7)]
+
+_BEAD_ONLY = (
+    "bead_diameter_um",
+    "hydrodynamics",
+    "wall_distance_um",
+    "axial",
+    "drive_hz",
+    "drive_amplitude_nm",
+    "stage_nm_per_v",
+)
+_CANTILEVER_ONLY = ("length_um", "width_um", "invols_nm_per_v", "mode_factor")
+_NEEDS = {
+    "hydrodynamics": "bead_diameter_um",
+    "wall_distance_um": "bead_diameter_um",
+    "bead_diameter_sigma_um": "bead_diameter_um",
+    "temperature_sigma_c": "temperature_c",
+    "invols_sigma_nm_per_v": "invols_nm_per_v",
+    "drive_amplitude_nm": "drive_hz",
+    "length_um": "width_um",
+    "width_um": "length_um",
+}
+
+
+def _setting(default: Any, description: str) -> Any:
+    return Field(default=default, description=description)
+
+
+class Settings(BaseModel):
+    """How one channel is calibrated. `None` means absent. Build it with `Settings.parse`."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    model: Literal["bead", "cantilever"] = Field(description="What is being calibrated.")
+    aliasing: bool | None = _setting(
+        None, "The converter point-samples. Default: true for a bead, false for a cantilever."
+    )
+    method: Literal["auto", "closed_form", "ml", "wls_theory", "wls_experiment", "irls", "ols"] = (
+        _setting("auto", "The estimator. auto takes the closed form wherever the model has one.")
+    )
+    bias_correction: bool = _setting(True, "Remove the estimator's known bias.")
+    segment_length: (
+        Annotated[int, _within(MIN_SEGMENT_LENGTH, MAX_SEGMENT_LENGTH, "samples")] | None
+    ) = _setting(None, "Samples per spectrum. Default: about half a second, live.")
+    window: Literal["hann", "rectangular"] = _setting(
+        "hann", "hann overlaps by half; rectangular does not overlap."
+    )
+    fit_range_hz: _Band | None = _setting(None, "Low and high end of the fit, both included.")
+    exclude_hz: Annotated[
+        tuple[_Band, ...], Field(max_length=MAX_EXCLUDED_BANDS), BeforeValidator(_as_band_list)
+    ] = _setting((), "Bands to leave out of the fit.")
+    memory_s: Annotated[_Number, _within(1e-3, 1e7, "s")] | None = _setting(
+        None, "Time constant of forgetting. Default: keep everything since the last reset."
+    )
+    auto_exclude: bool = _setting(True, "Find and mask interference lines.")
+    auto_reset: bool = _setting(True, "Start again when the signal changes.")
+    signal_unit: Literal["V", "m", "um", "nm"] = _setting("V", "Unit of the samples.")
+
+    temperature_c: Annotated[_Number, _within(-20, 110, "°C (Celsius, not kelvin)")] | None = (
+        _setting(None, "Temperature of the sample. Default: 22 ± 3, with a warning.")
+    )
+    fluid: Literal["water", "air"] | None = _setting(
+        None, "Default: water for a bead, air for a cantilever."
+    )
+    nacl_mol_per_l: Annotated[_Number, _within(0, 5, "mol/L")] = _setting(0.0, "Salt in the water.")
+    viscosity_pa_s: Annotated[_Number, _within(1e-6, 0.5, "Pa s (water is 0.001)")] | None = (
+        _setting(None, "Default: the fluid's at that temperature.")
+    )
+    fluid_density_kg_m3: Annotated[_Number, _within(0.01, 25_000, "kg/m^3")] | None = _setting(
+        None, "Default: the fluid's at that temperature."
+    )
+
+    bead_diameter_um: Annotated[_Number, _within(0.01, 100, "µm (micrometres)")] | None = _setting(
+        None, "Gives stiffness and sensitivity."
+    )
+    hydrodynamics: bool = _setting(False, "Use frequency-dependent drag and inertia.")
+    bead_density_kg_m3: _Density = _setting(1050.0, "For hydrodynamics. Silica is about 2000.")
+    wall_distance_um: Annotated[_Number, _within(0.005, 1e6, "µm (micrometres)")] | None = _setting(
+        None, "From the bead's centre to the nearest wall."
+    )
+    axial: bool = _setting(False, "The motion is normal to the wall.")
+
+    diode: Literal["none", "fit", "fixed"] = _setting("none", "The photodiode's own filter.")
+    diode_hz: _Frequency | None = _setting(None, "The diode's corner: fixed, or a first guess.")
+    diode_alpha: Annotated[_Number, _within(0, 1, "(a fraction)")] | None = _setting(
+        None, "The instantaneous share of the diode's response: fixed, or a first guess."
+    )
+    lowpass_hz: _Frequency | None = _setting(None, "-3 dB point of a known Butterworth low-pass.")
+    lowpass_order: Annotated[int, _within(1, 12, "poles")] = _setting(1, "That filter's order.")
+    noise_floor: bool | None = _setting(
+        None, "Fit white detector noise. Default: only under a cantilever's peak found unaided."
+    )
+    exposure_s: Annotated[_Number, _within(1e-9, 1e3, "s")] | None = _setting(
+        None, "A camera's exposure time, for motion blur."
+    )
+
+    drive_hz: _Frequency | None = _setting(None, "Active calibration: the stage's frequency.")
+    drive_amplitude_nm: Annotated[_Number, _within(0.01, 1e6, "nm")] | None = _setting(
+        None, "The stage's measured amplitude (not peak to peak)."
+    )
+    stage_nm_per_v: _Scale | None = _setting(
+        None, "Scale of a stage channel, which then gives the drive's frequency and amplitude."
+    )
+
+    length_um: _LeverSize | None = _setting(None, "Cantilever length, for Sader's method.")
+    width_um: _LeverSize | None = _setting(None, "Cantilever width, for Sader's method.")
+    invols_nm_per_v: _Scale | None = _setting(None, "Measured sensitivity, for equipartition.")
+    invols_kind: Literal["static", "dynamic"] = _setting(
+        "static", "static is from a force curve; dynamic is for the freely vibrating lever."
+    )
+    mode_factor: Annotated[_Number, _within(0.1, 2, "(a factor)")] | None = _setting(
+        None, "Replaces the rectangular lever's equipartition factor (0.8174 or 0.9707)."
+    )
+
+    bead_diameter_sigma_um: _Uncertainty | None = _setting(None, "Gives a systematic error.")
+    temperature_sigma_c: Annotated[_Number, _within(0, 20, "°C")] | None = _setting(
+        None, "Gives a systematic error."
+    )
+    invols_sigma_nm_per_v: _Uncertainty | None = _setting(None, "Gives a systematic error.")
+
+    @classmethod
+    def parse(cls, values: Mapping[str, Any], prefix: str = "") -> Self:
+        """Validate, raising `SettingsError`. `prefix` goes before each key in the message."""
+        if "model" not in values:
+            raise SettingsError(f"{prefix}model: is required; give 'bead' or 'cantilever'")
+        given = {k: v for k, v in values.items() if v is not None or k not in cls.model_fields}
+        try:
+            return cls.model_validate(given)
+        except ValidationError as error:
+            raise SettingsError(explain(error, cls.model_fields, prefix)) from None
+
+    def changed(self, changes: Mapping[str, Any]) -> Self:
+        """A validated copy. A value of `None` restores that setting's default."""
+        return self.parse({**self.model_dump(exclude_unset=True), **changes})
+
+    def to_dict(self) -> dict[str, Any]:
+        """The settings in force as plain values, absent ones left out. `parse` reads it back."""
+        return self.model_dump(mode="json", exclude_none=True)
+
+    @property
+    def aliased(self) -> bool:
+        return self.model == "bead" if self.aliasing is None else self.aliasing
+
+    @property
+    def driven(self) -> bool:
+        return self.drive_hz is not None or self.stage_nm_per_v is not None
+
+    @property
+    def parts_without_closed_form(self) -> list[str]:
+        """Names of the settings that rule out the paper's closed forms."""
+        parts = {
+            "hydrodynamics": self.hydrodynamics,
+            "diode": self.diode != "none",
+            "lowpass_hz": self.lowpass_hz,
+            "noise_floor": self.noise_floor,
+            "exposure_s": self.exposure_s,
+            "aliasing": self.aliased and self.model == "cantilever",
+        }
+        return [name for name, used in parts.items() if used]
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        for problem in chain(self._misplaced(), self._incomplete(), self._impossible()):
+            raise ValueError(problem)
+        return self
+
+    def _misplaced(self) -> list[str]:
+        foreign = _CANTILEVER_ONLY if self.model == "bead" else _BEAD_ONLY
+        problems = [
+            f"{name} does not apply to a {self.model}; remove it"
+            for name in foreign
+            if getattr(self, name)
+        ]
+        if self.diode == "none" and (self.diode_hz or self.diode_alpha is not None):
+            problems.append("diode_hz and diode_alpha need diode = 'fixed' or 'fit'")
+        if self.signal_unit != "V" and self.invols_nm_per_v:
+            problems.append("invols_nm_per_v is for a signal in volts; remove it or signal_unit")
+        if self.stage_nm_per_v and self.drive_hz:
+            problems.append("give either stage_nm_per_v, or drive_hz and drive_amplitude_nm")
+        if self.method == "closed_form" and self.parts_without_closed_form:
+            parts = " and ".join(self.parts_without_closed_form)
+            problems.append(f"there is no closed form with {parts}; use method = 'auto' or 'ml'")
+        return problems
+
+    def _incomplete(self) -> list[str]:
+        problems = [
+            f"{name} needs {needed}; give both"
+            for name, needed in _NEEDS.items()
+            if getattr(self, name) and getattr(self, needed) is None
+        ]
+        if self.drive_hz and not self.drive_amplitude_nm:
+            problems.append("drive_hz needs drive_amplitude_nm; give both")
+        if self.diode == "fixed" and (self.diode_hz is None or self.diode_alpha is None):
+            problems.append("diode = 'fixed' needs diode_hz and diode_alpha")
+        return problems
+
+    def _impossible(self) -> list[str]:
+        problems = []
+        if self.wall_distance_um and self.bead_diameter_um:
+            radius = self.bead_diameter_um / 2
+            if self.wall_distance_um <= radius:
+                problems.append(
+                    f"wall_distance_um = {self.wall_distance_um:g} puts the wall inside the bead; "
+                    f"it is measured in µm from the bead's centre, so it must exceed {radius:g}"
+                )
+        if self.hydrodynamics and self.axial and self.wall_distance_um:
+            problems.append(
+                "hydrodynamics has no model for axial motion near a wall; set "
+                "hydrodynamics = false, which uses Brenner's drag"
+            )
+        if self.length_um and self.width_um and self.width_um > self.length_um:
+            problems.append("width_um exceeds length_um; swap them (both are in µm)")
+        if self.driven and self.axial:
+            problems.append("active calibration models a stage moving along the wall; drop axial")
+        return problems

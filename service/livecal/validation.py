@@ -1,0 +1,42 @@
+"""Turns pydantic's validation errors into sentences that name the key and the cure."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+from pydantic import ValidationError
+
+_MOST_PROBLEMS = 5
+_MOST_CHARACTERS = 60
+
+
+def brief(value: object) -> str:
+    """Quote an unvalidated value, without walking into it or repeating much of it."""
+    if isinstance(value, int) and value.bit_length() > 64:
+        return "a huge number"
+    if value is None or isinstance(value, str | int | float):
+        text = repr(value)
+        return text if len(text) <= _MOST_CHARACTERS else text[:_MOST_CHARACTERS] + "..."
+    return f"a {type(value).__name__}"
+
+
+def explain(error: ValidationError, known_names: Iterable[str], prefix: str = "") -> str:
+    """One line per problem. `known_names` are offered in place of a misspelt key."""
+    names = sorted(known_names)
+    lines = []
+    for problem in error.errors(include_url=False)[:_MOST_PROBLEMS]:
+        path = [str(part)[:_MOST_CHARACTERS] for part in problem["loc"]]
+        key = prefix + ".".join(path)
+        reason = problem["msg"].removeprefix("Value error, ")
+        if problem["type"] == "extra_forbidden":
+            close = get_close_matches(path[-1], names, n=1)
+            hint = f"did you mean {close[0]}? " if close else ""
+            lines.append(f"{key}: unknown name; {hint}Allowed: {', '.join(names)}")
+        elif problem["type"] == "missing":
+            lines.append(f"{key}: is required")
+        elif not path:
+            lines.append(f"{prefix.rstrip('.')}: {reason}" if prefix else reason)
+        elif problem["type"] == "value_error":
+            lines.append(f"{key}: {reason}")
+        else:
+            lines.append(f"{key}: {reason}, not {brief(problem['input'])}")
+    return "\n".join(lines)
