@@ -1,0 +1,158 @@
+"""Sockets and requests, written once for both clients.
+
+An operation is a generator that yields whenever it has to wait for a socket. `Client` does that
+waiting by blocking and `AsyncClient` by awaiting.
+"""
+
+import time
+from collections.abc import Generator
+from typing import Any, TypeVar
+
+import zmq
+
+from livecal_client import wire
+from livecal_client.errors import ClientError, DaemonUnavailable, RequestError
+from livecal_client.keys import Key, read_key
+
+T = TypeVar("T")
+Socket = zmq.Socket[bytes]
+Steps = Generator[tuple[Socket, float], None, T]  # yields a socket and the longest wait in seconds
+
+ENCODING = "msgpack"
+_LONGEST_WAIT_S = 0.2  # a longer blocking wait would hold up Ctrl+C on Windows
+
+
+def receive(socket: Socket, deadline: float) -> Steps[list[bytes] | None]:
+    """The next message, or `None` at `deadline` on the monotonic clock."""
+    while not socket.closed:
+        try:
+            return socket.recv_multipart(zmq.NOBLOCK)
+        except zmq.Again:
+            remaining = deadline - time.monotonic()
+        if remaining <= 0:
+            return None
+        yield socket, min(remaining, _LONGEST_WAIT_S)
+    raise ClientError("the client or its stream was closed")
+
+
+def parse(body: bytes, address: str) -> dict[str, Any]:
+    try:
+        message = wire.decode(ENCODING, body)
+    except ValueError:
+        raise ClientError(f"{address} is not a livecal daemon; check the address") from None
+    if message.get("v", wire.VERSION) != wire.VERSION:
+        raise ClientError(f"{address} speaks another version of the protocol; update this client")
+    return message
+
+
+class Connection:
+    """The addresses, keys and sockets for one daemon."""
+
+    def __init__(
+        self,
+        publish: str | None,
+        control: str | None,
+        timeout: float,
+        keys: tuple[Key | None, Key | None],
+        open_publish: bool,
+    ) -> None:
+        server_key, client_key = keys
+        if not timeout > 0:
+            raise RequestError(f"timeout must be a positive number of seconds, not {timeout}")
+        if (server_key is None) != (client_key is None):
+            raise RequestError("give both server_key and client_key, or neither")
+        if publish is None and control is None:
+            publish, control = wire.DEFAULT_PUBLISH, wire.DEFAULT_CONTROL
+        self.publish = _with_scheme(publish)
+        self.control = _with_scheme(control)
+        self.timeout = timeout
+        self._keys = None
+        if server_key is not None and client_key is not None:
+            self._keys = read_key(server_key, "public"), read_key(client_key, "secret")
+        self.missed = 0
+        self.restarts = 0
+        self._run_id: str | None = None
+        self._open_publish = open_publish
+        self._context = zmq.Context()
+        self._idle: list[tuple[str, Socket]] = []
+
+    def connect(self, kind: int, address: str) -> Socket:
+        if self._context.closed:
+            raise ClientError("the client is closed")
+        socket = self._context.socket(kind)
+        socket.linger = 0
+        socket.ipv6 = "[" in address
+        try:
+            if self._keys and not (kind == zmq.SUB and self._open_publish):
+                socket.curve_serverkey, socket.curve_secretkey = self._keys
+                socket.curve_publickey = zmq.curve_public(self._keys[1])
+            socket.connect(address)
+        except zmq.ZMQError as error:
+            socket.close()
+            raise RequestError(
+                f"cannot connect to {address!r} ({error.strerror}); "
+                f"an address looks like {wire.DEFAULT_PUBLISH}"
+            ) from None
+        return socket
+
+    def exchange(self, address: str, request: dict[str, Any], timeout: float) -> Steps[Any]:
+        body = _encode_request(request)
+        socket = self._requester(address)
+        frames = None
+        try:
+            socket.send(body, zmq.NOBLOCK)
+            frames = yield from receive(socket, time.monotonic() + timeout)
+        except zmq.Again:
+            pass  # the handshake was refused, which looks like any other silence
+        finally:
+            if frames is None:
+                socket.close()  # or a daemon started later would still carry the request out
+        if frames is None:
+            raise self.silence(address, timeout)
+        self._idle.append((address, socket))
+        reply = parse(frames[-1], address)
+        self.note_run(reply.get("run_id"))
+        if not reply.get("ok"):
+            raise RequestError(reply.get("error", "the request was refused"))
+        return reply
+
+    def _requester(self, address: str) -> Socket:
+        """A socket that no other request is using, so that requests may overlap."""
+        while True:
+            try:
+                connected_to, socket = self._idle.pop()
+            except IndexError:
+                return self.connect(zmq.REQ, address)
+            if connected_to == address:
+                return socket
+            socket.close()
+
+    def note_run(self, run_id: str | None) -> None:
+        if run_id is not None and run_id != self._run_id:
+            self.restarts += self._run_id is not None
+            self._run_id = run_id
+
+    def silence(self, address: str, seconds: float) -> DaemonUnavailable:
+        keys = "the keys are the right ones" if self._keys else "it needs no keys"
+        return DaemonUnavailable(
+            f"no answer from {address} for {seconds:.3g} s; check that `livecal serve` is "
+            f"running at that address and that {keys}"
+        )
+
+    def close(self) -> None:
+        self._idle.clear()
+        self._context.destroy(linger=0)
+
+
+def _with_scheme(address: str | None) -> str | None:
+    return address if address is None or "://" in address else f"tcp://{address}"
+
+
+def _encode_request(request: dict[str, Any]) -> bytes:
+    try:
+        body = wire.encode(ENCODING, {k: v for k, v in request.items() if v is not None})
+    except (TypeError, ValueError, OverflowError) as error:
+        raise RequestError(f"the request cannot be encoded: {error}") from None
+    if len(body) > wire.MAX_REQUEST_BYTES:
+        raise RequestError(f"a request may have {wire.MAX_REQUEST_BYTES} bytes, not {len(body)}")
+    return body

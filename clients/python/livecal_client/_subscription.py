@@ -1,0 +1,112 @@
+"""One subscriber socket: drops repeats, counts what was missed, and notices silence."""
+
+import math
+import time
+import weakref
+from collections.abc import Sequence
+from typing import Any
+
+import zmq
+
+from livecal_client import wire
+from livecal_client._connection import ENCODING, Connection, Socket, Steps, parse, receive
+from livecal_client.errors import ClientError, RequestError, WaitTimeout
+
+KINDS = ("result", "spectrum", "status", "event")
+_PER_CHANNEL = ("result", "spectrum")
+_SHORTEST_SILENCE_S = 1.5  # the daemon's status comes every half second
+
+
+class Message(dict[str, Any]):
+    """A published message: a plain dictionary, with two attributes about its delivery."""
+
+    missed: int = 0  # messages of this kind and channel that were lost just before this one
+    restarted: bool = False  # the first message that this stream has from a new run of the daemon
+
+
+class Subscription:
+    def __init__(
+        self, link: Connection, kinds: Sequence[str], channel: str | None, timeout: float | None
+    ) -> None:
+        if unknown := set(kinds) - set(KINDS):
+            raise RequestError(f"unknown kind {unknown.pop()!r}; allowed: {', '.join(KINDS)}")
+        self._link = link
+        self._kinds = kinds
+        self._channel = channel
+        self.timeout = math.inf if timeout is None else timeout
+        self._socket: Socket | None = None
+        self._address = ""
+        self._closed = False
+        self._run_id: str | None = None
+        self._restarted = False
+        self._seqs: dict[bytes, int] = {}
+        if link.publish:
+            self._open(link.publish)
+
+    def _open(self, address: str) -> Socket:
+        self._address = address
+        self._socket = socket = self._link.connect(zmq.SUB, address)
+        weakref.finalize(self, socket.close)  # a loop left by `break` never closes its stream
+        for kind in self._kinds:
+            channel = self._channel if kind in _PER_CHANNEL else None
+            socket.subscribe(wire.topic(ENCODING, kind, channel))
+        if "status" not in self._kinds:
+            socket.subscribe(wire.topic(ENCODING, "status"))  # the sign of life
+        return socket
+
+    def next(self) -> Steps[Message]:
+        if self._closed:
+            raise ClientError("the stream is closed")
+        deadline = time.monotonic() + self.timeout
+        socket = self._socket or self._open((yield from self._ask_for_address()))
+        patience = max(self._link.timeout, _SHORTEST_SILENCE_S)
+        while True:
+            dead_at = time.monotonic() + patience
+            frames = yield from receive(socket, min(deadline, dead_at))
+            if frames is None and (dead_at <= deadline or self._run_id is None):
+                raise self._link.silence(self._address, min(patience, self.timeout))
+            if frames is None:
+                wanted = " or ".join(self._kinds)
+                raise WaitTimeout(f"no new {wanted} came within {self.timeout:.3g} s")
+            if message := self._accept(frames[0], Message(parse(frames[-1], self._address))):
+                return message
+
+    def _ask_for_address(self) -> Steps[str]:
+        link = self._link
+        assert link.control
+        patience = min(link.timeout, self.timeout)
+        status = yield from link.exchange(link.control, {"cmd": "status"}, patience)
+        return same_host(link.control, status["addresses"]["publish"])
+
+    def _accept(self, topic: bytes, message: Message) -> Message | None:
+        if message["run_id"] != self._run_id:
+            self._restarted = self._run_id is not None
+            self._run_id = message["run_id"]
+            self._link.note_run(self._run_id)
+            self._seqs.clear()
+        if message["kind"] == "status":
+            self._check_channel(list(message["channels"]))
+        previous = self._seqs.get(topic, message["seq"] - 1)
+        if message["kind"] not in self._kinds or message["seq"] <= previous:
+            return None  # each new subscriber makes the daemon repeat its latest to all
+        self._seqs[topic] = message["seq"]
+        message.missed = message["seq"] - previous - 1
+        self._link.missed += message.missed
+        if self._channel and message.get("channel", "") not in ("", self._channel):
+            return None
+        message.restarted, self._restarted = self._restarted, False
+        return message
+
+    def _check_channel(self, names: list[str]) -> None:
+        if self._channel is not None and self._channel not in names:
+            raise RequestError(f"no channel {self._channel!r}; the daemon has {', '.join(names)}")
+
+    def close(self) -> None:
+        self._closed = True
+        if self._socket is not None:
+            self._socket.close()
+
+
+def same_host(known: str, bound: str) -> str:
+    """The daemon's other port, on the host by which we reach it: it may be bound to 0.0.0.0."""
+    return f"{known.rpartition(':')[0]}:{bound.rpartition(':')[2]}"

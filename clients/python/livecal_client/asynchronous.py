@@ -1,0 +1,127 @@
+"""The client for asyncio programs. It works on any event loop, Windows' default one included."""
+
+import asyncio
+from typing import Any, Self
+
+import zmq
+
+from livecal_client import _operations
+from livecal_client._base import BaseClient
+from livecal_client._connection import Socket, Steps, T
+from livecal_client._operations import Map
+from livecal_client._subscription import KINDS, Message, Subscription
+
+_POLL_S = 0.005
+
+
+async def _run(steps: Steps[T]) -> T:
+    try:
+        await asyncio.sleep(0)  # a full queue must not starve the program's other tasks
+        while True:
+            await _readable(*next(steps))
+    except StopIteration as finished:
+        value: T = finished.value
+        return value
+    finally:
+        steps.close()
+
+
+async def _readable(socket: Socket, seconds: float) -> None:
+    if socket.poll(0):  # also re-arms the descriptor, which signals edges only
+        return
+    loop = asyncio.get_running_loop()
+    woken = asyncio.Event()
+    descriptor = socket.getsockopt(zmq.FD)
+    assert isinstance(descriptor, int)
+    try:
+        loop.add_reader(descriptor, woken.set)
+    except NotImplementedError:  # Windows' proactor loop cannot watch a descriptor
+        await asyncio.sleep(min(seconds, _POLL_S))
+        return
+    timer = loop.call_later(seconds, woken.set)
+    try:
+        await woken.wait()
+    finally:
+        timer.cancel()
+        loop.remove_reader(descriptor)
+
+
+class AsyncStream:
+    """An endless asynchronous iterator of messages. After an error it can be iterated again."""
+
+    def __init__(self, subscription: Subscription) -> None:
+        self._subscription = subscription
+
+    def __aiter__(self) -> Self:
+        return self
+
+    async def __anext__(self) -> Message:
+        return await _run(self._subscription.next())
+
+    def close(self) -> None:
+        self._subscription.close()
+
+    async def aclose(self) -> None:
+        self.close()
+
+
+class AsyncClient(BaseClient):
+    """`Client` for asyncio: the same methods, awaited. Calls may overlap and be cancelled."""
+
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(self, *exception: object) -> None:
+        self.close()
+
+    async def latest(self, channel: str, timeout: float | None = None) -> Map:
+        return await _run(_operations.latest(self._link, channel, timeout))
+
+    def results(self, channel: str | None = None, timeout: float | None = None) -> AsyncStream:
+        return self.messages("result", channel=channel, timeout=timeout)
+
+    def spectra(self, channel: str | None = None, timeout: float | None = None) -> AsyncStream:
+        return self.messages("spectrum", channel=channel, timeout=timeout)
+
+    def events(self, channel: str | None = None, timeout: float | None = None) -> AsyncStream:
+        return self.messages("event", channel=channel, timeout=timeout)
+
+    def messages(
+        self, *kinds: str, channel: str | None = None, timeout: float | None = None
+    ) -> AsyncStream:
+        return AsyncStream(Subscription(self._link, kinds or KINDS, channel, timeout))
+
+    async def measure(
+        self,
+        channel: str,
+        parameter: str = "stiffness",
+        rel_error: float = 0.01,
+        timeout: float = 30.0,
+    ) -> Map:
+        return await _run(_operations.measure(self._link, channel, parameter, rel_error, timeout))
+
+    async def request(self, cmd: str, /, **fields: Any) -> Map:
+        return await _run(_operations.request(self._link, {**fields, "cmd": cmd}))
+
+    async def status(self) -> Map:
+        return await self.request("status")
+
+    async def reset(self, channel: str | None = None) -> Map:
+        return await self.request("reset", channel=channel)
+
+    async def get(self, channel: str | None = None) -> Map:
+        return await _run(_operations.get(self._link, channel))
+
+    async def set(
+        self, channel: str | None = None, settings: Map | None = None, **changes: Any
+    ) -> Map:
+        return await self.request("set", channel=channel, settings={**(settings or {}), **changes})
+
+    async def pause(self, channel: str | None = None) -> Map:
+        return await self.request("pause", channel=channel)
+
+    async def resume(self, channel: str | None = None) -> Map:
+        return await self.request("resume", channel=channel)
+
+    async def simulate(self, channel: str | None = None, **params: Any) -> Map:
+        return await self.request("simulate", channel=channel, params=params)

@@ -1,0 +1,53 @@
+"""The wire protocol: topics and encodings. No I/O. See docs/protocol.md."""
+
+import json
+from typing import Any
+
+import msgpack
+
+__all__ = [
+    "DEFAULT_CONTROL",
+    "DEFAULT_PUBLISH",
+    "ENCODINGS",
+    "MAX_REQUEST_BYTES",
+    "VERSION",
+    "decode",
+    "encode",
+    "topic",
+]
+
+VERSION = 1
+DEFAULT_PUBLISH = "tcp://127.0.0.1:5555"
+DEFAULT_CONTROL = "tcp://127.0.0.1:5556"
+ENCODINGS = ("msgpack", "json")
+MAX_REQUEST_BYTES = 65_536
+
+
+def topic(encoding: str, kind: str, channel: str | None = None) -> bytes:
+    """A topic; without a channel, also the prefix of every channel's topic of that kind."""
+    return (f"{encoding}/{kind}/{channel}/" if channel else f"{encoding}/{kind}/").encode()
+
+
+def encode(encoding: str, message: dict[str, Any]) -> bytes:
+    if encoding == "json":
+        return json.dumps(message, allow_nan=False, separators=(",", ":"), default=_plain).encode()
+    body: bytes = msgpack.packb(message, default=_plain)
+    return body
+
+
+def decode(encoding: str, body: bytes) -> dict[str, Any]:
+    """Raises `ValueError` unless `body` holds exactly one map."""
+    try:
+        message = json.loads(body) if encoding == "json" else msgpack.unpackb(body)
+    except RecursionError:
+        raise ValueError("it is nested too deeply") from None
+    if not isinstance(message, dict):
+        raise ValueError("it is not a map")
+    return message
+
+
+def _plain(value: Any) -> Any:
+    """Lets numpy's scalars and arrays through without importing numpy."""
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    raise TypeError(f"a value of type {type(value).__name__} cannot be sent")

@@ -1,0 +1,30 @@
+"""Rounds a value to its error bar, for people to read."""
+
+import math
+
+__all__ = ["format_measurement"]
+
+_PLAIN_EXPONENTS = range(-3, 6)
+
+
+def format_measurement(value: float, sigma: float) -> str:
+    """`sigma` to two figures and `value` to the same place: "501.2 ± 7.9", "(1.83 ± 0.12)e-5"."""
+    if not math.isfinite(value) or not math.isfinite(sigma) or sigma <= 0:
+        return f"{value:.6g}"
+    last_place = _exponent(sigma, figures=2) - 1
+    value, sigma = round(value, -last_place), round(sigma, -last_place)
+    exponent = _exponent(max(abs(value), sigma), figures=15)
+    if exponent in _PLAIN_EXPONENTS:
+        return _pair(value, sigma, -last_place)
+    scale = 10.0**exponent
+    return f"({_pair(value / scale, sigma / scale, exponent - last_place)})e{exponent}"
+
+
+def _exponent(number: float, figures: int) -> int:
+    """The power of ten after rounding, so that 9.96 to two figures counts as 10."""
+    return int(f"{number:.{figures - 1}e}".partition("e")[2])
+
+
+def _pair(value: float, sigma: float, decimals: int) -> str:
+    decimals = max(decimals, 0)
+    return f"{value:z.{decimals}f} ± {sigma:.{decimals}f}"
