@@ -1,0 +1,195 @@
+"""One simulated channel: motion, then the detector, then interference, then the converter."""
+
+import cmath
+import math
+from dataclasses import dataclass
+from enum import IntEnum
+from functools import cache
+
+import numpy as np
+
+from livecal_drivers.simulated.parameters import SimulatedSignal
+from livecal_drivers.simulated.response import Body, Detector, Reals, Sphere
+from livecal_drivers.simulated.shaping import Shape, ShapedNoise, design_shape
+from livecal_drivers.simulated.thermal import Recursion, ThermalMotion, design_recursion
+from livecal_drivers.simulated.tone import Tone
+
+_FLICKER_KNEE = 5e-5  # of the sample rate: 1/f noise levels off below it
+_SINE_PERIOD = 1237.0  # samples
+_SINE_NOISE = 0.03  # of the amplitude, as on NI's simulated devices
+
+
+class _Part(IntEnum):
+    """Each part has its own random stream, so adding one leaves the others' samples alone."""
+
+    FIRST = 0
+    SECOND = 1
+    WAVEFORM = 2
+    DRIFT = 3
+    FLOOR = 4
+    FLICKER = 5
+    LINES = 6
+    NAN = 7
+
+
+@dataclass(frozen=True)
+class _Mode:
+    body: Body
+    diffusion: float
+    recursion: Recursion
+
+
+@cache
+def _flicker_shape() -> Shape:
+    return design_shape(lambda cycles: 0.5 / np.hypot(cycles, _FLICKER_KNEE))
+
+
+def _sphere(signal: SimulatedSignal) -> Sphere | None:
+    if not (signal.hydrodynamics and signal.bead_diameter_um):
+        return None
+    return Sphere(
+        radius=signal.bead_diameter_um * 0.5e-6,
+        density=signal.bead_density_kg_m3,
+        fluid_density=signal.fluid_density_kg_m3,
+        viscosity=signal.viscosity_pa_s,
+        wall_distance=signal.wall_distance_um and signal.wall_distance_um * 1e-6,
+    )
+
+
+class Plan:
+    """All that follows from the parameters alone. It can be slow to make, and holds no state."""
+
+    def __init__(self, signal: SimulatedSignal, rate_hz: float) -> None:
+        signal.check_rate(rate_hz)
+        self.signal, self.rate_hz = signal, rate_hz
+        self._detector = Detector(**signal.model_dump(include=set(Detector.__dataclass_fields__)))
+        self.modes: dict[_Part, _Mode] = {}
+        if signal.waveform == "thermal" and (first_hz := signal.fc_hz or signal.f0_hz):
+            body = Body(first_hz, signal.q, _sphere(signal))
+            self.modes[_Part.FIRST] = self._mode(body, signal.diffusion)
+        if signal.second_diffusion and (second_hz := signal.second_fc_hz or signal.second_f0_hz):
+            body = Body(second_hz, signal.second_q)
+            self.modes[_Part.SECOND] = self._mode(body, signal.second_diffusion)
+        self.flicker = _flicker_shape() if signal.flicker_noise else None
+        self.stage: Tone | None = None
+        self.motion: Tone | None = None
+        if signal.drive_hz and signal.drive_amplitude_nm:
+            self._drive(signal.drive_hz, 1j * signal.drive_amplitude_nm)  # the phase of a sine
+        if signal.waveform == "sine":
+            self.motion = Tone(rate_hz / _SINE_PERIOD, rate_hz, 1j)
+
+    def passes(self, frequency_hz: float) -> bool:
+        return self.signal.aliasing or frequency_hz < self.rate_hz / 2
+
+    def _mode(self, body: Body, diffusion: float) -> _Mode:
+        return _Mode(body, diffusion, design_recursion(body, self._detector, self.rate_hz))
+
+    def _drive(self, drive_hz: float, stage_nm: complex) -> None:
+        self.stage = Tone(drive_hz, self.rate_hz, stage_nm)
+        if _Part.FIRST in self.modes and self.passes(drive_hz):
+            at = np.array([drive_hz])
+            response = self.modes[_Part.FIRST].body.stage_response(at) * self._detector.transfer(at)
+            self.motion = Tone(drive_hz, self.rate_hz, complex(response[0]) * stage_nm / 1000)
+
+
+class Channel:
+    """Makes the samples of a `Plan`. The caller counts them, and says where each block starts."""
+
+    def __init__(self, plan: Plan, seed: np.random.SeedSequence) -> None:
+        self._seed = seed
+        self._streams: dict[_Part, np.random.Generator] = {}
+        self._walks = {_Part.WAVEFORM: 0.0, _Part.DRIFT: 0.0}
+        self._motions: dict[_Part, ThermalMotion] = {}
+        self._flicker: ShapedNoise | None = None
+        self._line_phases: list[complex] = []
+        self.plan = plan
+        self.follow(plan)
+
+    def follow(self, plan: Plan) -> None:
+        """Switch to other parameters. Positions and phases carry on."""
+        self._motions = {part: self._motion(part, mode) for part, mode in plan.modes.items()}
+        if plan.flicker and not self._flicker:
+            self._flicker = ShapedNoise(plan.flicker, self._random(_Part.FLICKER))
+        while len(self._line_phases) < len(plan.signal.lines):
+            self._line_phases.append(cmath.exp(2j * np.pi * self._random(_Part.LINES).random()))
+        self._lines = [
+            Tone(hz, plan.rate_hz, amplitude * phase)
+            for (hz, amplitude), phase in zip(plan.signal.lines, self._line_phases, strict=False)
+            if plan.passes(hz)
+        ]
+        self.plan = plan
+
+    def fill(self, samples: Reals, first_index: int) -> None:
+        signal = self.plan.signal
+        samples.fill(0)
+        if signal.waveform != "dead":
+            self._add_position(samples, first_index)
+            if signal.gain != 1:
+                samples *= signal.gain
+            self._add_interference(samples, first_index)
+        self._convert(samples)
+
+    def fill_stage(self, samples: Reals, first_index: int) -> None:
+        """The stage's position in nm."""
+        samples.fill(0)
+        if self.plan.stage:
+            self.plan.stage.add_to(samples, first_index)
+
+    def _motion(self, part: _Part, mode: _Mode) -> ThermalMotion:
+        previous, old = self._motions.get(part), self.plan.modes.get(part)
+        if previous and old == mode:
+            return previous
+        same_kind = old is not None and bool(old.body.q) == bool(mode.body.q)
+        return ThermalMotion(
+            mode.recursion, mode.diffusion, self._random(part), previous if same_kind else None
+        )
+
+    def _add_position(self, samples: Reals, first_index: int) -> None:
+        signal, n = self.plan.signal, samples.size
+        for motion in self._motions.values():
+            motion.add_to(samples)
+        if self.plan.motion:
+            self.plan.motion.add_to(samples, first_index)
+        if signal.waveform == "white":
+            samples += self._random(_Part.WAVEFORM).standard_normal(n)
+        elif signal.waveform == "sine":
+            samples += self._random(_Part.WAVEFORM).uniform(-_SINE_NOISE, _SINE_NOISE, n)
+        elif signal.waveform == "random_walk":
+            samples += self._walk(_Part.WAVEFORM, signal.diffusion, n)
+        if signal.drift:
+            samples += self._walk(_Part.DRIFT, signal.drift, n)
+
+    def _add_interference(self, samples: Reals, first_index: int) -> None:
+        signal = self.plan.signal
+        if signal.noise_floor:
+            rms = math.sqrt(signal.noise_floor * self.plan.rate_hz / 2)
+            samples += self._random(_Part.FLOOR).normal(0, rms, samples.size)
+        if signal.flicker_noise and self._flicker:
+            samples += math.sqrt(signal.flicker_noise) * self._flicker(samples.size)
+        for line in self._lines:
+            line.add_to(samples, first_index)
+
+    def _convert(self, samples: Reals) -> None:
+        signal = self.plan.signal
+        if signal.offset:
+            samples += signal.offset
+        if signal.quantisation_step:
+            samples[:] = np.rint(samples / signal.quantisation_step) * signal.quantisation_step
+        if signal.clip:
+            np.clip(samples, -signal.clip, signal.clip, out=samples)
+        if signal.nan_rate:
+            samples[self._random(_Part.NAN).random(samples.size) < signal.nan_rate] = np.nan
+
+    def _walk(self, part: _Part, diffusion: float, n: int) -> Reals:
+        steps = self._random(part).normal(0, math.sqrt(2 * diffusion / self.plan.rate_hz), n)
+        steps[0] += self._walks[part]
+        walk = np.cumsum(steps)
+        self._walks[part] = walk[-1]
+        return walk
+
+    def _random(self, part: _Part) -> np.random.Generator:
+        if part not in self._streams:
+            key = (*self._seed.spawn_key, int(part))
+            seed = np.random.SeedSequence(self._seed.entropy, spawn_key=key)
+            self._streams[part] = np.random.Generator(np.random.SFC64(seed))
+        return self._streams[part]

@@ -1,0 +1,149 @@
+"""What one simulated channel produces: the `[channels.x.simulate]` table."""
+
+from collections.abc import Iterator, Mapping
+from numbers import Real
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+MAX_LINES = 64
+_HIGHEST_CORNER = 100  # times the sample rate
+_LOWEST_RESONANCE = 1e-6  # times the sample rate; below it, rounding would move the poles
+
+
+def _as_pairs(value: Any) -> Any:
+    """MATLAB encodes a list of one pair as the bare pair."""
+    if isinstance(value, list | tuple) and value and isinstance(value[0], Real):
+        return [value]
+    return value
+
+
+_Number = Annotated[float, Field(strict=True)]
+_Frequency = Annotated[_Number, Field(ge=1e-3, le=1e9)]
+_Quality = Annotated[_Number, Field(ge=1e-3, le=1e7)]
+_Size = Annotated[_Number, Field(ge=0, le=1e30)]
+_Positive = Annotated[_Number, Field(ge=1e-60, le=1e30)]
+_Signed = Annotated[_Number, Field(ge=-1e30, le=1e30)]
+_Fraction = Annotated[_Number, Field(ge=0, le=1)]
+_Density = Annotated[_Number, Field(ge=0.01, le=25_000)]
+
+_NEEDS = (
+    ("f0_hz", "q"),
+    ("q", "f0_hz"),
+    ("second_f0_hz", "second_q"),
+    ("second_q", "second_f0_hz"),
+    ("second_fc_hz", "second_diffusion"),
+    ("second_f0_hz", "second_diffusion"),
+    ("diode_alpha", "diode_hz"),
+    ("hydrodynamics", "bead_diameter_um"),
+    ("hydrodynamics", "fc_hz"),
+    ("drive_hz", "fc_hz"),
+    ("drive_hz", "drive_amplitude_nm"),
+    ("drive_amplitude_nm", "drive_hz"),
+)
+
+
+def _option(default: Any, description: str) -> Any:
+    return Field(default=default, description=description)
+
+
+class SimulatedSignal(BaseModel):
+    """One channel. Position is in any length unit, but in µm if the stage is driven."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    fc_hz: _Frequency | None = _option(None, "A bead's corner frequency.")
+    f0_hz: _Frequency | None = _option(None, "A cantilever's resonance frequency.")
+    q: _Quality | None = _option(None, "A cantilever's quality factor; 0.5 is critical damping.")
+    diffusion: _Positive = _option(1.0, "Diffusion coefficient of the position, length²/s.")
+    gain: _Signed = _option(1.0, "Signal per length, such as V/µm.")
+    offset: _Signed = _option(0.0, "Added to the signal.")
+
+    aliasing: bool = _option(True, "Point sampling. False is an ideal anti-alias filter.")
+    diode_hz: _Frequency | None = _option(None, "Corner of the photodiode's slow response.")
+    diode_alpha: _Fraction = _option(0.0, "The instantaneous share of the diode's response.")
+    lowpass_hz: _Frequency | None = _option(None, "-3 dB point of an analog Butterworth filter.")
+    lowpass_order: Annotated[int, Field(ge=1, le=12)] = _option(1, "That filter's order.")
+    exposure_s: _Positive | None = _option(None, "A camera's exposure, at most one frame.")
+    noise_floor: _Size = _option(0.0, "White noise after the filters, signal²/Hz, one-sided.")
+
+    hydrodynamics: bool = _option(False, "Frequency-dependent drag and inertia of a bead.")
+    bead_diameter_um: Annotated[_Number, Field(ge=0.01, le=100)] | None = _option(
+        None, "For hydrodynamics."
+    )
+    bead_density_kg_m3: _Density = _option(1050.0, "For hydrodynamics.")
+    fluid_density_kg_m3: _Density = _option(997.77, "For hydrodynamics; water at 22 °C.")
+    viscosity_pa_s: Annotated[_Number, Field(ge=1e-6, le=0.5)] = _option(
+        9.544e-4, "For hydrodynamics; water at 22 °C."
+    )
+    wall_distance_um: Annotated[_Number, Field(gt=0, le=1e6)] | None = _option(
+        None, "For hydrodynamics: from the bead's centre to a wall that it moves along."
+    )
+    drive_hz: _Frequency | None = _option(None, "Frequency of a sinusoidally driven stage.")
+    drive_amplitude_nm: Annotated[_Number, Field(ge=0, le=1e6)] | None = _option(
+        None, "The stage's amplitude (not peak to peak)."
+    )
+
+    lines: Annotated[
+        tuple[tuple[_Frequency, _Size], ...],
+        Field(max_length=MAX_LINES),
+        BeforeValidator(_as_pairs),
+    ] = _option((), "Interference after the filters, as [Hz, amplitude of the signal] pairs.")
+    drift: _Size = _option(0.0, "Diffusion coefficient of an added random walk, length²/s.")
+    flicker_noise: _Size = _option(0.0, "1/f noise: its density at 1 Hz, signal²/Hz.")
+    second_fc_hz: _Frequency | None = _option(None, "Corner of an added, independent bead.")
+    second_f0_hz: _Frequency | None = _option(None, "Frequency of an added, independent mode.")
+    second_q: _Quality | None = _option(None, "That mode's quality factor.")
+    second_diffusion: _Positive | None = _option(None, "For the second bead or mode, length²/s.")
+    clip: _Positive | None = _option(None, "The signal saturates at plus and minus this.")
+    quantisation_step: _Positive | None = _option(None, "The signal is rounded to this step.")
+    nan_rate: _Fraction = _option(0.0, "Share of the samples that are NaN, at random.")
+    waveform: Literal["thermal", "white", "random_walk", "sine", "dead"] = _option(
+        "thermal", "Anything but thermal replaces the bead or cantilever."
+    )
+
+    def changed(self, changes: Mapping[str, Any]) -> Self:
+        """A validated copy. A value of `None` restores that parameter's default."""
+        merged = {**self.model_dump(exclude_unset=True), **changes}
+        known = type(self).model_fields
+        return self.model_validate(
+            {k: v for k, v in merged.items() if v is not None or k not in known}
+        )
+
+    def check_rate(self, sample_rate_hz: float) -> None:
+        """Raise `ValueError` if this signal cannot be simulated at that rate."""
+        if self.exposure_s and self.exposure_s * sample_rate_hz > 1 + 1e-6:
+            raise ValueError(f"exposure_s must be at most one frame, {1 / sample_rate_hz:.6g} s")
+        for name in ("fc_hz", "f0_hz", "second_fc_hz", "second_f0_hz"):
+            low = _LOWEST_RESONANCE * sample_rate_hz if "f0" in name else 0
+            high = _HIGHEST_CORNER * sample_rate_hz
+            value = getattr(self, name)
+            if value is not None and not low <= value <= high:
+                raise ValueError(
+                    f"{name} must be from {low:.6g} to {high:.6g} Hz at this sample rate, "
+                    f"not {value:.6g}"
+                )
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        for problem in self._problems():
+            raise ValueError(problem)
+        return self
+
+    def _problems(self) -> Iterator[str]:
+        if self.fc_hz and self.f0_hz:
+            yield "give fc_hz for a bead or f0_hz and q for a cantilever, not both"
+        if self.waveform == "thermal" and not (self.fc_hz or self.f0_hz):
+            yield "give fc_hz for a bead, or f0_hz and q for a cantilever"
+        if self.second_fc_hz and self.second_f0_hz:
+            yield "give second_fc_hz or second_f0_hz, not both"
+        if self.second_diffusion and not (self.second_fc_hz or self.second_f0_hz):
+            yield "second_diffusion needs second_fc_hz or second_f0_hz"
+        for name, needed in _NEEDS:
+            if getattr(self, name) and getattr(self, needed) is None:
+                yield f"{name} needs {needed}; give both"
+        for name in ("bead_diameter_um", "wall_distance_um"):
+            if getattr(self, name) and "hydrodynamics" not in self.model_fields_set:
+                yield f"{name} has no effect on a simulation without hydrodynamics = true"
+        if self.wall_distance_um and self.wall_distance_um <= (self.bead_diameter_um or 0) / 2:
+            yield "wall_distance_um is from the bead's centre, so it must exceed the radius"

@@ -1,0 +1,135 @@
+"""Brownian motion as it is sampled, without discretisation error.
+
+A plain bead or cantilever follows the exact one-step solution of its Langevin equation
+(Nørrelykke & Flyvbjerg, Rev. Sci. Instrum. 81, 075103, appendix A). With filters or hydrodynamics
+the same recursion supplies the corner or the peak, and coloured kicks supply the smooth rest.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+from scipy.linalg import expm
+from scipy.linalg.blas import dtbsv
+
+from livecal_drivers.simulated.response import Body, Detector, Reals, sampled_spectrum
+from livecal_drivers.simulated.shaping import Shape, ShapedNoise, design_shape
+
+_STRIDE = 4096  # samples a call of the solver
+
+
+@dataclass(frozen=True, eq=False)
+class Recursion:
+    """x[j] + a1 x[j-1] + a2 x[j-2] = b0 e[j] + b1 e[j-1], for D = 1."""
+
+    a: tuple[float, float, float]
+    b: tuple[float, float]
+    start: Reals  # turns three unit normals into stationary x[-1], x[-2] and e[-1]
+    shape: Shape | None = None  # colours the kicks e, which are otherwise unit white noise
+
+
+def _bead(body: Body, rate_hz: float) -> Recursion:
+    decay = body.stiffness / rate_hz
+    rms = body.stiffness**-0.5  # equipartition
+    kick = rms * math.sqrt(-math.expm1(-2 * decay))
+    return Recursion((1, -math.exp(-decay), 0), (kick, 0), np.diag([rms, 0, 0]))
+
+
+def _oscillator_step(angle: float, q: float) -> tuple[Reals, Reals]:
+    """Propagator and noise covariance of (x, v), each of unit variance, over ω0 Δt = `angle`.
+
+    Van Loan's matrix exponential treats every damping alike, but overflows on a long step.
+    So take a short step and double it.
+    """
+    doublings = max(0, math.ceil(math.log2(angle * max(1, 1 / q))))
+    drift = np.array([[0, 1], [-1, -1 / q]])
+    generator = np.block([[-drift, np.diag([0, 1])], [np.zeros((2, 2)), drift.T]])
+    exponential = expm(generator * angle / 2**doublings)
+    step = exponential[2:, 2:].T
+    noise = step @ exponential[:2, 2:] * 2 / q
+    for _ in range(doublings):
+        step, noise = step @ step, noise + step @ noise @ step.T
+    return step, noise
+
+
+def _oscillator(body: Body, q: float, rate_hz: float) -> Recursion:
+    """Eliminating the velocity leaves a recursion in x that needs one random number a sample."""
+    angle = 2 * math.pi * body.frequency_hz / rate_hz
+    step, noise = _oscillator_step(angle, q)
+    carried = np.array([-step[1, 1], step[0, 1]])  # how the previous step's noise enters
+    variance = noise[0, 0] + carried @ noise @ carried
+    covariance = carried @ noise[:, 0]
+    at_zero, at_nyquist = np.sqrt(np.maximum(variance + np.array([2, -2]) * covariance, 0))
+    b0, b1 = (at_zero + at_nyquist) / 2, (at_zero - at_nyquist) / 2
+    unexplained = math.sqrt(max(step[0, 1] ** 2 + noise[0, 0] - b0**2, 0))
+    rms = body.stiffness**-0.5
+    start = np.array([[unexplained, step[0, 0], b0], [0, 1, 0], [0, 0, 1 / rms]]) * rms
+    return Recursion((1, -np.trace(step), math.exp(-angle / q)), (b0 * rms, b1 * rms), start)
+
+
+@lru_cache(maxsize=64)
+def design_recursion(body: Body, detector: Detector, rate_hz: float) -> Recursion:
+    plain = _oscillator(body, body.q, rate_hz) if body.q else _bead(body, rate_hz)
+    if body.sphere is None and detector == Detector():
+        return plain
+    if body.q and not detector.aliasing and body.frequency_hz > rate_hz / 2:
+        plain = Recursion((1, 0, 0), (1, 0), np.zeros((3, 3)))  # the peak is filtered out
+    poles = np.roots(plain.a)
+
+    def kick_power(cycles: Reals) -> Reals:
+        whitening = np.abs(np.exp(2j * np.pi * cycles) - poles[:, None]).prod(axis=0) ** 2
+        spectrum = sampled_spectrum(body, detector, rate_hz, cycles * rate_hz)
+        power: Reals = spectrum * whitening * rate_hz / 2
+        return power
+
+    # A slow mode outlasts the run-in, so it must start at the size that the filters leave it.
+    slow_hz = np.array([body.frequency_hz if body.q and body.q > 0.5 else 0.0])
+    start = plain.start * np.abs(detector.transfer(slow_hz))
+    return replace(plain, b=(1, 0), start=start, shape=design_shape(kick_power))
+
+
+class ThermalMotion:
+    """The position of one bead or mode. It starts in the stationary state."""
+
+    def __init__(
+        self,
+        recursion: Recursion,
+        diffusion: float,
+        random: np.random.Generator,
+        previous: "ThermalMotion | None" = None,
+    ) -> None:
+        """Given `previous`, the position carries on from there, as after a change of the trap."""
+        scale = math.sqrt(diffusion)
+        self._b0, self._b1 = recursion.b[0] * scale, recursion.b[1] * scale
+        self._band = np.tile(np.array(recursion.a, float), (_STRIDE + 4, 1)).T
+        self._band[1, 0] = 0  # the first two unknowns are given
+        self._kicks: Callable[[int], Reals] = random.standard_normal
+        if recursion.shape:
+            self._kicks = ShapedNoise(recursion.shape, random)
+        last, before, self._last_kick = recursion.start @ random.standard_normal(3)
+        self._recent: Reals = previous._recent if previous else np.array([before, last]) * scale
+        if recursion.shape and not previous:
+            self.add_to(np.zeros(recursion.shape.length))  # ties the position to coloured kicks
+
+    def add_to(self, samples: Reals) -> None:
+        for first in range(0, samples.size, _STRIDE):
+            part = samples[first : first + _STRIDE]
+            part += self._advance(part.size)
+
+    def _advance(self, n: int) -> Reals:
+        """Solve the recursion as a banded triangular system.
+
+        That is as fast as `scipy.signal.lfilter`, whose import would take a second of start-up.
+        """
+        kicks = self._kicks(n)
+        x: Reals = np.zeros(n + 4)  # two to spare, so that the last are rounded like the rest
+        x[:2] = self._recent
+        np.multiply(kicks, self._b0, out=x[2:-2])
+        if self._b1:
+            x[2] += self._b1 * self._last_kick
+            x[3:-2] += self._b1 * kicks[:-1]
+        x = dtbsv(2, self._band[:, : n + 4], x, lower=1, diag=1, overwrite_x=1)
+        self._recent, self._last_kick = x[-4:-2], kicks[-1]
+        return x[2:-2]
