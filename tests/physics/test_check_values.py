@@ -1,0 +1,177 @@
+"""Each formula against independently computed values."""
+
+import math
+
+import numpy as np
+import pytest
+from scipy.integrate import quad
+
+from livecal.physics import cantilever, detection, drag, fluids, spectra, trap
+from livecal.physics.quantities import thermal_energy
+
+KT = thermal_energy(25)
+RADIUS = 0.5e-6
+LIQUID = fluids.Fluid(1e-3, 1000)
+AIR = fluids.Fluid(1.86e-5, 1.18)
+VARIANCE = 1.570796e-5
+
+
+def close(expected, rel=1e-5):
+    return pytest.approx(expected, rel=rel, abs=0)
+
+
+def at(*frequencies):
+    return np.array(frequencies, dtype=float)
+
+
+def hydrodynamics(f, wall=None, radius=RADIUS):
+    return spectra.Hydrodynamics(f, spectra.Sphere(radius, 1050, LIQUID, wall))
+
+
+def fold(spectrum, f, rate, pairs=4):
+    images, weights = detection.alias_images(f, rate, pairs)
+    return (weights * spectrum(images)).sum(axis=0)
+
+
+def test_fluids():
+    assert fluids.water(20) == close((1.001567e-3, 998.2067))
+    assert fluids.water(37) == close((6.913034e-4, 993.3290))
+    assert fluids.brine(25, 1) == close((9.718834e-4, 1036.251))
+    assert fluids.molality(25, 0.15) == close(0.1508471)
+    assert fluids.brine(25, 0.1508471).viscosity == close(9.011148e-4)
+    assert fluids.air(25) == close((1.837234e-5, 1.183925))
+
+
+def test_steady_drag():
+    assert drag.stokes(RADIUS, 1e-3) == close(9.424778e-9)
+    assert KT / drag.stokes(RADIUS, 1e-3) == close(4.367641e-13)
+    assert (drag.faxen(1, 10), drag.brenner(1, 10)) == close((1.059483, 1.126196))
+    assert (drag.faxen(1, 2), drag.brenner(1, 2)) == close((1.386125, 2.124801))
+
+
+def test_lorentzian():
+    assert spectra.lorentzian(at(1000), 500, 1) == close(8.105695e-8)
+    assert spectra.aliased_lorentzian(at(1000), 500, 1, 1e4) == close(8.445112e-8)
+
+
+@pytest.mark.parametrize(
+    ("wall", "expected_drag", "expected"),
+    [
+        (None, 1.088623 - 0.09036802j, [8.143374e-8, 9.292079e-10]),
+        (1e-6, 1.317444 + 0.02513318j, [6.484684e-8, 7.668174e-10]),
+    ],
+)
+def test_hydrodynamic_spectrum(wall, expected_drag, expected):
+    assert drag.complex_drag(at(1e4), RADIUS, LIQUID, wall)[0] == close(expected_drag)
+    assert hydrodynamics(at(1e3, 1e4), wall).spectrum(500, 1) == close(expected)
+
+    def per_log_frequency(u):
+        return math.exp(u) * hydrodynamics(at(math.exp(u)), wall).spectrum(500, 1)[0]
+
+    area = quad(per_log_frequency, -10, 25, limit=200)[0]
+    assert area == close(1 / (2 * math.pi * 500), rel=1e-4)
+
+
+def test_filters():
+    assert detection.diode_gain(at(1e4), 8e3, 0.3**2) == close(0.4451220)
+    assert detection.blur_gain(at(100), 2e-3) == close(0.8751402)
+    assert detection.lowpass_gain(at(1e3, 2e3), 1e3, 2) == close([1 / 2, 1 / 17])
+
+
+@pytest.mark.parametrize("fc", [5, 500, 2500])
+def test_folding_matches_the_exact_aliased_lorentzian(fc):
+    f = np.linspace(1, 5000, 50)
+    folded = fold(lambda x: spectra.lorentzian(x, fc, 1), f, 1e4)
+    assert folded == close(spectra.aliased_lorentzian(f, fc, 1, 1e4))
+
+
+def test_folding_cut_off_at_ten_pairs():
+    def first_images(f):
+        return detection.alias_images(at(f), 1e4, pairs=10)[0][:21]
+
+    assert spectra.lorentzian(first_images(1000), 500, 1).sum() == close(8.425826e-8)
+    images = first_images(4000)
+    filtered = spectra.lorentzian(images, 500, 1) * detection.diode_gain(images, 8e3, 0.09)
+    assert filtered.sum() == close(7.362488e-9)
+
+
+def test_blurred_and_folded_lorentzian():
+    def blurred(f):
+        return spectra.lorentzian(f, 50, 1) * detection.blur_gain(f, 2e-3)
+
+    assert fold(blurred, at(100), 500, pairs=24) == close(7.137051e-6)
+    variance = quad(lambda f: fold(blurred, at(f), 500, pairs=24)[0], 0, 250)[0]
+    assert variance * 2 * math.pi * 50 == close(0.8197219)
+
+
+@pytest.mark.parametrize("q", [0.3, 1.18, 40])
+def test_folded_oscillator_is_the_papers_aliased_cantilever(q):
+    """Nørrelykke & Flyvbjerg (2010), appendix B, doubled to make it one-sided."""
+    f0, rate, f = 15e3, 65_536, np.linspace(100, 32_000, 60)
+    half_damping = math.pi * f0 / q
+    split = np.sqrt(complex(half_damping**2 - (2 * math.pi * f0) ** 2))
+    decay = np.array([half_damping + split, half_damping - split])
+    c = np.exp(-decay / rate)
+    strength = 2 * (decay.sum() / (decay[0] - decay[1])) ** 2
+    cosine = np.cos(2 * math.pi * f / rate)
+
+    def variance(i, j):
+        return strength * (1 - c[i] * c[j]) / (decay[i] + decay[j])
+
+    def alpha(i, j):
+        return 1 + c[i] * c[j] - (c[i] + c[j]) * cosine
+
+    top = variance(0, 0) * alpha(1, 1) + variance(1, 1) * alpha(0, 0)
+    paper = (top - 2 * variance(0, 1) * alpha(0, 1)) / (alpha(0, 0) * alpha(1, 1)) / rate
+    folded = fold(lambda x: spectra.oscillator(x, f0, q, 1), f, rate)
+    assert folded == close(2 * paper.real, rel=3e-5)
+
+
+@pytest.mark.parametrize(
+    ("wall_factor", "stiffness", "sensitivity", "force"),
+    [(1, 0.02960881, 660.8813, 19.56791), (1.386125, 0.04104152, 561.3352, 23.03805)],
+)
+def test_passive_trap(wall_factor, stiffness, sensitivity, force):
+    found = trap.from_drag(500, 1, wall_factor * drag.stokes(RADIUS, 1e-3), KT)
+    assert found.stiffness * 1e3 == close(stiffness)
+    assert found.sensitivity * 1e9 == close(sensitivity)
+    assert found.stiffness * found.sensitivity * 1e12 == close(force)
+
+
+def test_active_trap():
+    power = trap.driven_power(500, 32, 150e-9)
+    assert power == close(4.589203e-17)
+    assert hydrodynamics(at(32)).driven_power(500, 150e-9) == close(4.638231e-17)
+    assert hydrodynamics(at(32), 1e-6).driven_power(500, 150e-9) == close(8.783546e-17)
+    found = trap.from_sensitivity(500, 1, math.sqrt(power / 1e-4), KT)
+    assert found == close((0.02817933e-3, 677.4365e-9, 8.969761e-9))
+    assert found.stiffness * found.sensitivity * 1e12 == close(19.08971)
+
+
+def test_oscillator():
+    spectrum = spectra.oscillator(at(1e4, 2e4), 2e4, 50, 98.69604) + 1e-12
+    assert spectrum == close([1.877462e-11, 2.500100e-8])
+    assert spectra.oscillator_variance(2e4, 50, 98.69604) == close(VARIANCE)
+
+
+def test_equipartition():
+    mean_square = 50e-9**2 * VARIANCE
+    static = cantilever.equipartition_stiffness(mean_square, cantilever.STATIC_FACTOR, KT)
+    dynamic = cantilever.equipartition_stiffness(mean_square, cantilever.DYNAMIC_FACTOR, KT)
+    assert (static, dynamic) == close((0.08568264, 0.1017521))
+
+
+def test_sader():
+    assert cantilever.hydrodynamic_function(1) == close(3.733959 + 4.074611j)
+    assert cantilever.hydrodynamic_function(10) == close(1.918318 + 0.9816220j)
+    assert cantilever.reynolds(17360, 29e-6, AIR) == close(1.454905)
+    assert cantilever.sader_stiffness(17360, 55.5, 397e-6, 29e-6, AIR) == close(0.1573065)
+    assert cantilever.sader_stiffness(2e4, 50, 200e-6, 30e-6, AIR) == close(0.08845971)
+
+
+@pytest.mark.parametrize(
+    ("factor", "expected"),
+    [(cantilever.DYNAMIC_FACTOR, 53.62519e-9), (cantilever.STATIC_FACTOR, 49.20890e-9)],
+)
+def test_contact_free_sensitivity(factor, expected):
+    assert cantilever.contact_free_sensitivity(0.08845971, VARIANCE, factor, KT) == close(expected)
