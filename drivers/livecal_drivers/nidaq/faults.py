@@ -1,0 +1,149 @@
+"""Turns what `nidaqmx` raises and warns of into errors and notices that name the cure."""
+
+import threading
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, NamedTuple, TypeVar
+
+from livecal_drivers.protocol import DriverError, Notice
+
+T = TypeVar("T")
+
+
+class _Fault(NamedTuple):
+    code: str
+    advice: str
+    ni_codes: tuple[int, ...]
+    in_setup: bool = False  # a mistake in the configuration, unless the same one has worked before
+
+
+_FAULTS = (
+    _Fault(
+        "buffer_overflow",
+        "Samples were overwritten before they were read; lower the sample rate or close other "
+        "programs.",
+        (-200279,),
+    ),
+    _Fault(
+        "buffer_overflow",
+        "The device's own memory overflowed; lower the sample rate, use a USB port without a hub, "
+        "and turn off power saving.",
+        (-200361, -200010),
+    ),
+    _Fault("read_timeout", "The device stopped delivering samples; check its cable.", (-200284,)),
+    _Fault(
+        "device_lost",
+        "The device was unplugged, reset or switched off; check its cable and power, and plug it "
+        "in again.",
+        (-88705, -88709, -88710, -200045, -201003, -200324, -50405),
+    ),
+    _Fault(
+        "device_reserved",
+        "Another program, such as LabVIEW or a test panel in NI MAX, is using the device's analog "
+        "input; close it.",
+        (-50103,),
+    ),
+    _Fault(
+        "device_not_found",
+        "No device has that name; plug it in, or take the name from `livecal devices`.",
+        (-200220,),
+        in_setup=True,
+    ),
+    _Fault(
+        "device_settings",
+        "The device has no such input, or has it twice in this task; see `livecal devices`.",
+        (-200170, -200489),
+        in_setup=True,
+    ),
+    _Fault(
+        "device_settings",
+        "The device cannot do what sample_rate_hz, range_v, terminal or coupling ask for; "
+        "`livecal devices` shows its limits.",
+        (-200077, -200081, -200332, -200452),
+        in_setup=True,
+    ),
+)
+_BY_NI_CODE = {ni_code: fault for fault in _FAULTS for ni_code in fault.ni_codes}
+_UNLISTED = _Fault("source_error", "Run the device's self-test in NI MAX.", (), in_setup=True)
+_RATE_WARNINGS = (200011, 200012)
+UNSETTLED = "so values may not settle and may leak between inputs; lower sample_rate_hz."
+
+
+def load_nidaqmx() -> Any:
+    try:
+        import nidaqmx.stream_readers
+        import nidaqmx.system
+    except ImportError:
+        raise DriverError(
+            'NI hardware needs the nidaqmx package: run pip install ".[nidaq]" in '
+            "livecal's source folder.",
+            "driver_missing",
+        ) from None
+    return nidaqmx
+
+
+@contextmanager
+def translated(worked_before: bool) -> Iterator[None]:
+    """Raise every failure of the driver as a `DriverError`."""
+    errors = load_nidaqmx().errors
+    try:
+        yield
+    except errors.DaqError as error:
+        fault = _BY_NI_CODE.get(error.error_code, _UNLISTED)
+        message = f"{fault.advice} NI-DAQmx says: {_one_line(error)}"
+        raise DriverError(message, fault.code, worked_before or not fault.in_setup) from None
+    except errors.DaqNotSupportedError:
+        message = "NI-DAQmx does not exist for this operating system; use Windows or Linux."
+        raise DriverError(message, "driver_missing") from None
+    except errors.DaqNotFoundError:
+        message = "NI's NI-DAQmx driver is not installed; install it from ni.com and try again."
+        raise DriverError(message, "driver_missing") from None
+    except (errors.Error, OSError) as error:
+        message = f"The NI-DAQmx driver is too old or damaged; reinstall it. {_one_line(error)}"
+        raise DriverError(message, "driver_missing", worked_before) from None
+
+
+def optional(read: Callable[[], T]) -> T | None:
+    """A property that some devices lack, and others fail to give after being plugged in again."""
+    try:
+        return read()
+    except (load_nidaqmx().errors.Error, ValueError):  # ValueError: newer than the package's enum
+        return None
+
+
+class _WarningRouter:
+    """Stands in for `warnings.showwarning`; `catch_warnings` is not safe beside other threads."""
+
+    listening = threading.local()
+
+    def __init__(self, show: Callable[..., None]) -> None:
+        self._show = show
+
+    def __call__(self, message: Warning | str, *details: Any, **named: Any) -> None:
+        notices = getattr(self.listening, "notices", None)
+        if notices is None or not isinstance(message, load_nidaqmx().errors.DaqWarning):
+            self._show(message, *details, **named)
+        elif message.error_code in _RATE_WARNINGS:
+            text = f"The device is sampling too fast, {UNSETTLED} {_one_line(message)}"
+            notices.append(Notice("rate_too_high", text))
+        else:
+            notices.append(Notice("device_warning", f"NI-DAQmx says: {_one_line(message)}"))
+
+
+@contextmanager
+def driver_warnings() -> Iterator[list[Notice]]:
+    """Collects the warnings that NI-DAQmx gives on this thread."""
+    if not isinstance(warnings.showwarning, _WarningRouter):
+        warnings.showwarning = _WarningRouter(warnings.showwarning)
+        warnings.filterwarnings("always", category=load_nidaqmx().errors.DaqWarning)
+    notices: list[Notice] = []
+    _WarningRouter.listening.notices = notices
+    try:
+        yield notices
+    finally:
+        _WarningRouter.listening.notices = None
+
+
+def _one_line(error: BaseException) -> str:
+    return " ".join(str(error).split())
