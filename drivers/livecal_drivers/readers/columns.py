@@ -1,0 +1,83 @@
+"""Tells signals from time axes, frequency axes and counters."""
+
+import re
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from livecal_drivers.readers.table import Field, Floats
+from livecal_drivers.readers.units import Conversion, hertz_per, seconds_per, signal_conversion
+
+Role = Literal["signal", "time", "frequency", "counter", "other", "text", "empty"]
+
+_TIME = re.compile(
+    r"(?:(?:rel|relative|abs|absolute|elapsed|date|sample|unix|epoch) )?"
+    r"(?:t|times?|time ?stamps?|datetime|elapsed|seconds|secs?|zeit|temps|tiempo|tempo|tijd"
+    r"|x value)\b"
+)
+_FREQUENCY = re.compile(r"(?:f|ff|freqs?|frequenc(?:y|ies)|frequenz|fréquence)\b")
+_NAMELESS = re.compile(r"(?:x|untitled|unnamed|arr|col|column|var|data)?(?: \d+)*")
+_INDEX = re.compile(r"(?:i|n|index|idx|row|frames?|samples?|points?|slice|counter)\b")
+_FITTED_CURVE = re.compile(r"\b(?:fit|fitted|model)\b")
+
+
+@dataclass(frozen=True)
+class Column:
+    """One column of a recording. Numbers count from 0, over all the file's columns."""
+
+    number: int
+    name: str
+    unit: str  # as stored; empty if the file gives none
+    role: Role
+    length: int  # an estimate for text
+
+    def conversion(self, signal_unit: str | None = None) -> Conversion:
+        """How to bring this column's samples to a unit that livecal knows."""
+        return signal_conversion(self.unit, signal_unit)
+
+
+def words(name: str) -> str:
+    """'pmXFit' and 'pm_x-fit' both give 'pm x fit'."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z\d])|(?<=[A-Z])(?=[A-Z][a-z])", " ", name)
+    return " ".join(re.findall(r"[^\W_]+", spaced.lower()))
+
+
+def is_nameless(field: Field) -> bool:
+    """Whether it has no name, or one that says nothing, such as 'Untitled 1' or 'trace[0]'."""
+    generic = _NAMELESS.fullmatch(words(field.name)) or re.search(r"\[\d+\]$", field.name)
+    return bool(generic) and not field.unit
+
+
+def counts_rows(field: Field) -> bool:
+    """Whether a rising column of this name would skip where rows are lost."""
+    return is_nameless(field) or bool(_INDEX.match(words(field.name)))
+
+
+def role_of(field: Field, head: Floats, alone: bool) -> Role:
+    """`alone` means that no other column lines up with it, so it is no axis of anything."""
+    if field.kind in ("text", "empty"):
+        return "text" if field.kind == "text" else "empty"
+    name = words(field.name)
+    steps = np.diff(head[np.isfinite(head)])
+    rises, falls = int(np.sum(steps > 0)), int(np.sum(steps < 0))
+    timelike = bool(seconds_per(field.unit) or (_TIME.match(name) and not field.unit))
+    if field.kind == "clock" or (timelike and not alone and falls <= 0.2 * len(steps)):
+        return "time"
+    if not alone and rises >= 2 and falls <= 0.01 * rises:
+        if hertz_per(field.unit) or (_FREQUENCY.match(name) and not field.unit):
+            return "frequency"
+        if rises >= 8:
+            return "counter"
+    if not alone and falls >= 8 and not rises:
+        if hertz_per(field.unit) or _FREQUENCY.match(name):
+            return "frequency"
+        if steps.max() < 0.25 * steps.min():  # an axis that runs backwards
+            return "other"
+    return "other" if field.secondary else "signal"
+
+
+def measured_spectra(columns: list[Column]) -> list[Column]:
+    """Leave out fitted curves, and the single sweep that analysers save beside its average."""
+    measured = [c for c in columns if not _FITTED_CURVE.search(words(c.name))] or columns
+    return [c for c in measured if words(c.name) in ("average", "averaged")] or measured

@@ -1,0 +1,49 @@
+"""What can be wrong with a file."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from livecal_drivers.protocol import DriverError
+
+
+class FileError(DriverError):
+    """A file cannot be read as it is."""
+
+    def __init__(self, message: str) -> None:
+        super().__init__(message, code="bad_file")
+
+
+class RateError(FileError):
+    """The file gives no sample rate, or several."""
+
+
+class ColumnError(FileError):
+    """The column asked for is not there, or cannot be used."""
+
+
+def option(name: str) -> str:
+    """How a message names an option that both `livecal fit` and replay have."""
+    return f"--{name.replace('_', '-')} ({name} in a configuration)"
+
+
+def quoted(text: str) -> str:
+    """Text from a file, short and free of control characters."""
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+@contextmanager
+def blaming(path: object) -> Iterator[None]:
+    """Put the file's name on every failure to read it."""
+    try:
+        yield
+    except FileError as error:
+        raise type(error)(f"{path}: {error}") from None
+    except MemoryError:
+        raise FileError(f"{path}: does not fit in memory; save it as HDF5 or .npy") from None
+    except Exception as error:  # the format libraries raise many kinds for a damaged file
+        if isinstance(error, OSError) and error.errno and error.strerror:
+            raise FileError(f"{path}: cannot be read: {error.strerror}") from None
+        raise FileError(
+            f"{path}: is damaged or incomplete; copy or export it again "
+            f"({type(error).__name__}: {str(error)[:200]})"
+        ) from error

@@ -1,0 +1,111 @@
+"""Recognises a sample rate or a count of averages among a file's metadata, by its name."""
+
+import math
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from decimal import Decimal
+from numbers import Real
+from typing import Literal
+
+import numpy as np
+
+from livecal_drivers.readers.units import hertz_per, seconds_per, split_label
+
+_RATE = re.compile(
+    r"(?:sampl(?:e|ing)|acq(?:uisition)?|frame|data|abtast)(?:rate|freq(?:uency|uenz)?)$"
+    r"|(?:samples|frames)persec(?:ond)?$|(?:sampled|recorded|acquired)at$"
+    r"|^(?:fs|sr|srate|rate|fps|fsample|fsamp|fsampling)$"
+)
+_STEP = re.compile(
+    r"sampl(?:e|ing)(?:interval|period)$|time(?:step|increment)$"
+    r"|^(?:dt|deltat|deltax|wfincrement|xincrement|tinterval)$"
+)
+_COUNT = re.compile(
+    r"^(?:psd)?(?:(?:n|num|numberof)(?:avgs?|averages|spectra|blocks)|averages|avgs)$"
+    r"|pointsperblock$"
+)
+_VALUE = re.compile(r"\s*(\d[\d.,]*(?:[eE][-+]?\d{1,3})?)\s*(\S*)\s*")
+# LabVIEW prints six decimals. Fewer were typed by someone who meant them exactly.
+_PRINTED_DECIMALS = 6
+
+
+@dataclass(frozen=True)
+class Fact:
+    """A sample rate in Hz, or a number of averaged spectra, that a file states."""
+
+    kind: Literal["rate", "count"]
+    value: float
+    source: str  # in words, for the user
+    uncertainty: float = 0.0  # relative, from rounding
+
+
+def fact_from(key: str, number: str | float, unit: str = "") -> Fact | None:
+    """What `key = number unit` states, if anything. Text shows how far `number` is rounded."""
+    value = float(number)
+    if not (math.isfinite(value) and value > 0):
+        return None
+    name, key_unit = split_label(key)
+    unit = unit if hertz_per(unit) or seconds_per(unit) else key_unit
+    word = re.sub(r"[^a-z]", "", name.lower())
+    words = (word, word.removesuffix(key_unit.lower()))
+    shown = number if isinstance(number, str) else f"{value:.10g}"
+    source = f"{key} = {shown}" + ("" if unit == key_unit else f" {unit}")
+    if any(map(_RATE.search, words)) and (scale := hertz_per(unit or "Hz")):
+        return Fact("rate", value * scale, source)
+    if any(map(_STEP.search, words)) and (scale := seconds_per(unit or "s")):
+        rate = float(f"{1 / (value * scale):.12g}")
+        return Fact("rate", rate, source, _rounding(number) if isinstance(number, str) else 0.0)
+    if _COUNT.search(word) and value >= 1:
+        return Fact("count", value, source)
+    return None
+
+
+def _rounding(number: str) -> float:
+    decimals = -int(Decimal(number).as_tuple().exponent)
+    if decimals < _PRINTED_DECIMALS or "e" in number.lower():
+        return 0.0
+    return 0.5 * 10.0**-decimals / float(number)
+
+
+def plain_value(value: object) -> object:
+    """An attribute as a Python number or string, however its format wraps it."""
+    if isinstance(value, np.ndarray | np.generic) and value.size == 1:
+        value = value.item()
+    return value.decode(errors="replace") if isinstance(value, bytes) else value
+
+
+def facts_in(attributes: Mapping[str, object]) -> tuple[Fact, ...]:
+    """The facts among a binary format's attributes or scalar variables."""
+    found = []
+    for key, stored in attributes.items():
+        value = plain_value(stored)
+        if isinstance(value, Real) and not isinstance(value, bool):
+            found.append(fact_from(key, float(value)))
+        elif isinstance(value, str) and (match := _VALUE.fullmatch(value)):
+            found.append(_from_typed(key, match[1], match[2]))
+    return tuple(fact for fact in found if fact)
+
+
+def _from_typed(key: str, number: str, unit: str) -> Fact | None:
+    try:
+        return fact_from(key, number, unit)
+    except ValueError:  # such as 50,000, which could be either of two numbers
+        return None
+
+
+def nearest(levels: Iterable[tuple[Fact, ...]]) -> tuple[Fact, ...]:
+    """Facts of each kind from the first level that has any: a channel's before its file's."""
+    found: list[Fact] = []
+    for level in levels:
+        known = {fact.kind for fact in found}
+        found += [fact for fact in level if fact.kind not in known]
+    return tuple(found)
+
+
+def unit_in(attributes: Mapping[str, object]) -> str:
+    for key, stored in attributes.items():
+        value = plain_value(stored)
+        if key.lower() in ("unit", "units", "unit_string", "ni_unitdescription") and value:
+            return str(value).strip()
+    return ""

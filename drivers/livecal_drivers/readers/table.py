@@ -1,0 +1,54 @@
+"""What every format's reader provides: columns, with what the file says about them."""
+
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Literal, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from livecal_drivers.protocol import Notice
+from livecal_drivers.readers.facts import Fact
+
+Floats = NDArray[np.float64]
+Kind = Literal["number", "clock", "text", "empty"]  # a clock's values are read as seconds
+
+MAX_COLUMNS = 1024
+
+
+@dataclass(frozen=True)
+class Field:
+    """One column as stored."""
+
+    name: str  # empty where the file gives none
+    length: int  # an estimate for text
+    unit: str = ""
+    parent: str = ""  # its group, structure or sheet
+    kind: Kind = "number"
+    facts: tuple[Fact, ...] = ()
+    group: Hashable = None  # equal for columns that line up row by row
+    secondary: bool = False  # the format marks it as not for calibration
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Consecutive rows, shaped (columns, n). NaN stands for an empty cell."""
+
+    values: Floats
+    progress: float
+    gap_before: bool = False
+    lost_samples: int = 0
+    notices: tuple[Notice, ...] = ()
+
+
+class Table(Protocol):
+    """A file's columns, or one sheet's."""
+
+    fields: list[Field]
+    notices: list[Notice]
+
+    def head(self, index: int) -> Floats:
+        """The first values of a column: enough to tell a time axis from a signal."""
+
+    def read(self, indices: Sequence[int]) -> Iterator[Rows]:
+        """The chosen columns from the start, in blocks of bounded size."""

@@ -1,0 +1,144 @@
+"""Reads names, units and settings from the lines above a table."""
+
+import re
+import shlex
+from dataclasses import dataclass
+
+from livecal_drivers.readers.facts import Fact, fact_from
+from livecal_drivers.readers.text.cells import kind_of, plain_number
+from livecal_drivers.readers.text.layout import ONE_COLUMN, VALUES, WHITESPACE, Layout, split
+from livecal_drivers.readers.units import is_unit, split_label
+
+_COMMENT_MARK = re.compile(r"^\s*(?:#+|%+|//|!)\s?")
+_LIST = re.compile(r"(channels|columns|fancynames|names|fields|units)\s*:\s*(.+)", re.IGNORECASE)
+_SETTING = re.compile(
+    r"(?<![^\W\d])(?P<key>[^\W\d][\w .-]{0,48}?(?:\([^()]{1,12}\)|\[[^\[\]]{1,12}\]|/\w{1,3})?)"
+    r"[\"']?\s*[:=,;| \t][\s\"',;]{0,40}"
+    r"(?P<number>\d(?:[\d.,'\u00a0\u202f]| (?=\d{3}\b))*(?:[eE][-+]?\d{1,3})?)"
+    r"(?![\d:/-])[ \t,;]?(?P<unit>[^\W\d]+(?:/s)?\b(?!\s*[:=]))?"
+)
+_MOST_HEADING_LINES = 4
+
+
+@dataclass(frozen=True)
+class Heading:
+    name: str
+    unit: str
+    facts: tuple[Fact, ...]
+
+
+def read_header(lines: list[str], layout: Layout) -> list[Heading]:
+    """One heading for each column. `lines` are all those above the table's body."""
+    lines = [_COMMENT_MARK.sub("", line) for line in lines if not line.startswith(("```", "sep="))]
+    lines = [line for line in lines if re.search(r"\w", line)]
+    labels, units = _listed(lines, layout) or _tabulated(lines, layout)
+    rows = {cells[0]: cells for cells in (split(line, layout.separator) for line in lines)}
+    shared = tuple(fact for line in lines for fact in _facts_in_line(line, layout))
+    # LabVIEW's measurement files describe each channel in rows of their own.
+    stated_units = rows.get("Y_Unit_Label", [])
+    by_frequency = "Frequency" in rows.get("X_Dimension", [])
+    headings = []
+    for index, label in enumerate(labels):
+        name, unit = split_label(label)
+        unit = layout.cell_units[index] or unit or units[index]
+        facts = _own_step(rows, index, layout) or shared
+        if name == "X_Value" and "X_Dimension" in rows:
+            unit = "Hz" if by_frequency else "s"
+        elif 0 < index < len(stated_units):
+            unit = unit or stated_units[index]
+        headings.append(Heading(name, unit, () if by_frequency else facts))
+    return headings
+
+
+def _listed(lines: list[str], layout: Layout) -> tuple[list[str], list[str]] | None:
+    """Names and units from lines such as JPK's "Channels: 'Frequency' 'average'"."""
+    lists = {}
+    for match in filter(None, map(_LIST.fullmatch, map(str.strip, lines))):
+        try:
+            items = match[2].split(",") if "," in match[2] else shlex.split(match[2])
+        except ValueError:
+            continue
+        if len(items) == len(layout.kinds) and kind_of(items[0].strip()) == "text":
+            lists[match[1].lower() == "units"] = [item.strip(" \t'\"") for item in items]
+    if not lists:
+        return None
+    labels, units = _tabulated([x for x in lines if not _LIST.fullmatch(x.strip())], layout)
+    return lists.get(False, labels), lists.get(True, units)
+
+
+def _tabulated(lines: list[str], layout: Layout) -> tuple[list[str], list[str]]:
+    """Names and units from the rows just above the body."""
+    blank = [""] * len(layout.kinds)
+    units = blank
+    rows = [_cells(line, layout) for line in reversed(lines[-_MOST_HEADING_LINES:])]
+    for position, cells in enumerate(rows):
+        if cells is None:
+            continue
+        bare = [cell.strip("()[]") for cell in cells]
+        bracketed = all(cell[:1] in "([" for cell in cells)
+        known = sum(map(is_unit, bare))
+        if units is blank and (bracketed or 2 * known >= sum(map(bool, bare))):
+            above = any(rows[position + 1 :])
+            if above or bracketed or known == sum(map(bool, bare)):
+                units = bare
+                continue
+        return _with_groups(cells, rows[position + 1 :]), units
+    return blank, units
+
+
+def _with_groups(names: list[str], above: list[list[str] | None]) -> list[str]:
+    """Tell repeated names apart by the row of group names over them."""
+    if len(set(names)) == len(names) or not above or above[0] is None:
+        return names
+    return [f"{group} {name}".strip() for group, name in zip(above[0], names, strict=True)]
+
+
+def _cells(line: str, layout: Layout) -> list[str] | None:
+    """The line as one label for each column, if it is such a line."""
+    width = len(layout.kinds)
+    needed = 1 + max(index for index, kind in enumerate(layout.kinds) if kind in VALUES)
+    if any(_facts_in_line(line, layout)) or (width == 1 and re.search(r"[:=]", line)):
+        return None
+    if layout.separator == ONE_COLUMN:
+        return split(line, ONE_COLUMN)
+    words = re.sub(r"\s+(?=[(\[])", "\0", line.strip())  # a unit stays with its name
+    ways = [split(line, layout.separator)] if layout.separator != WHITESPACE else []
+    ways += [split(line, other) for other in "\t;,"]
+    ways += [re.split(r"\s{2,}", line.strip()), split(line, WHITESPACE), split(words, WHITESPACE)]
+    for way, cells in enumerate(ways):
+        cells = [cell.replace("\0", " ") for cell in cells]
+        own = way == 0 and layout.separator != WHITESPACE
+        if len(cells) == width - 1 and layout.kinds[:2] == ("text", "clock") and not own:
+            cells = ["", *cells]  # one name for a date and a time
+        if len(cells) == width or (own and len(cells) >= needed):
+            cells = (cells + [""] * width)[:width]
+            named = [cell for cell, kind in zip(cells, layout.kinds, strict=True) if kind in VALUES]
+            texts = sum(kind_of(cell) == "text" for cell in named)
+            values = sum(kind_of(cell) in VALUES for cell in named)
+            if 2 * texts >= len(named) and texts > values:
+                return cells
+    return None
+
+
+def _facts_in_line(line: str, layout: Layout) -> list[Fact]:
+    facts = []
+    for match in _SETTING.finditer(line[:20_000]):
+        number = match["number"].rstrip(".,")
+        if layout.separator == "," and line[match.start("number") - 1] == ",":
+            number = number.split(",")[0]
+        digits = plain_number(number, layout.style)
+        if digits and (
+            fact := fact_from(match["key"].strip(), digits.removesuffix("e0"), match["unit"] or "")
+        ):
+            facts.append(fact)
+    return facts
+
+
+def _own_step(rows: dict[str, list[str]], index: int, layout: Layout) -> tuple[Fact, ...]:
+    """LabVIEW gives each channel's time step in that channel's column."""
+    for key in ("Delta_X", "delta t"):
+        cells = rows.get(key, [])
+        digits = plain_number(cells[index], layout.style) if 0 < index < len(cells) else None
+        if digits and (fact := fact_from(key, digits)):
+            return (fact,)
+    return ()

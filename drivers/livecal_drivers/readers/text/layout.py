@@ -1,0 +1,194 @@
+"""Works out, from a text's first lines, how its cells are separated and where its table starts."""
+
+import csv
+import re
+from collections import Counter
+from dataclasses import dataclass
+from itertools import zip_longest
+from statistics import median_low
+
+from livecal_drivers.readers.errors import FileError, option, quoted
+from livecal_drivers.readers.table import MAX_COLUMNS, Kind
+from livecal_drivers.readers.text.cells import NumberStyle, kind_of, unit_of
+
+WHITESPACE = " "
+ONE_COLUMN = "\n"
+VALUES = ("number", "clock")
+# The comma comes late, since it also turns up inside numbers.
+_SEPARATORS = ("\t", ";", "|", WHITESPACE, ",", ":", "~", "^", "/", "&", "\uff0c")
+_COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]+[!?]|N/A)|%|//|!|```|\*\*\*)")
+_SAMPLE_ROWS = 60
+_DIGITS_OF_A_FRACTION = re.compile(r"0\d+|\d+[eE][-+]?\d+")
+
+
+class NoTableError(FileError):
+    def __init__(self, message: str = "has no rows of numbers at or near its start") -> None:
+        super().__init__(message)
+
+
+@dataclass(frozen=True)
+class Layout:
+    separator: str
+    start: int  # the first line of the table's body, from 0
+    kinds: tuple[Kind, ...]
+    cell_units: tuple[str, ...]  # typed after each number of a column
+    style: NumberStyle
+    double_spaced: bool
+
+
+def is_comment(line: str) -> bool:
+    return bool(_COMMENT.match(line))
+
+
+def split(line: str, separator: str) -> list[str]:
+    if separator == ONE_COLUMN:
+        return [line.strip().strip('"')]
+    if '"' not in line:
+        cells = line.split(None if separator == WHITESPACE else separator)
+    else:
+        text = " ".join(line.split()) if separator == WHITESPACE else line
+        try:
+            cells = next(csv.reader([text], delimiter=separator, skipinitialspace=True))
+        except csv.Error:
+            cells = [line]
+    return [cell.strip() for cell in cells]
+
+
+def find_separator(lines: list[str]) -> str:
+    """The first candidate that leaves only values, or else the one that leaves the most."""
+    scores = {}
+    for separator in _SEPARATORS:
+        if 2 * sum(separator in line.strip(" ") for line in lines) < len(lines):
+            continue
+        rows = [[kind_of(cell) for cell in split(line, separator)] for line in lines]
+        scores[separator] = median_low(sum(kind in VALUES for kind in row) for row in rows)
+        if scores[separator] and not median_low(row.count("text") for row in rows):
+            whole = median_low(kind_of(line.strip()) == "clock" for line in lines)
+            return ONE_COLUMN if whole else separator
+    scores = {
+        ONE_COLUMN: median_low(kind_of(line.strip(' "')) in VALUES for line in lines)
+    } | scores
+    return max(scores, key=scores.__getitem__)
+
+
+def find_layout(lines: list[str], decimal: str | None, separator: str | None = None) -> Layout:
+    candidates = [line for line in lines if not is_comment(line) and re.search(r"\d", line[:2000])]
+    sample = candidates[-_SAMPLE_ROWS:]
+    if not sample:
+        raise NoTableError
+    separator = separator or find_separator(sample)
+    if separator == "," and _comma_is_decimal(lines, candidates[-500:], decimal):
+        separator, decimal = ONE_COLUMN, ","
+    start = _find_start(lines, separator, _kinds([split(line, separator) for line in sample]))
+    body = [line for line in lines[start:] if line.strip() and not is_comment(line)]
+    spread = body[:_SAMPLE_ROWS] + body[_SAMPLE_ROWS :: 1 + len(body) // (4 * _SAMPLE_ROWS)]
+    rows = [split(line, separator) for line in spread]
+    kinds = _kinds(rows)
+    columns = list(zip_longest(*rows, fillvalue=""))[: len(kinds)]
+    numbers = [
+        c for kind, cells in zip(kinds, columns, strict=True) if kind == "number" for c in cells
+    ]
+    return Layout(
+        separator,
+        start,
+        kinds,
+        tuple(
+            Counter(map(unit_of, filter(None, cells))).most_common(1)[0][0] if any(cells) else ""
+            for cells in columns
+        ),
+        NumberStyle.detect(numbers, decimal),
+        double_spaced=len(body) < 0.55 * len(lines[start:])
+        and not any(lines[start + 1 : start + 20 : 2]),
+    )
+
+
+def _kinds(rows: list[list[str]]) -> tuple[Kind, ...]:
+    """What each column mostly holds."""
+    widths = Counter(map(len, rows))
+    width = max((w for w, count in widths.items() if count > len(rows) / 8), default=max(widths))
+    if width > MAX_COLUMNS:
+        raise FileError(
+            f"has rows of {width} values, and the limit is {MAX_COLUMNS} columns; save each "
+            "signal as a column"
+        )
+    kinds: list[Kind] = []
+    for cells in list(zip_longest(*rows, fillvalue=""))[:width]:
+        counts = Counter(kind for kind in map(kind_of, cells) if kind != "empty")
+        kinds.append(counts.most_common(1)[0][0] if counts else "empty")
+    if not set(kinds) & set(VALUES):
+        raise NoTableError
+    return tuple(kinds)
+
+
+def _find_start(lines: list[str], separator: str, kinds: tuple[Kind, ...]) -> int:
+    """The first line of values that is followed by more of them."""
+    last = max(index for index, kind in enumerate(kinds) if kind in VALUES)
+    numbered = [(n, line) for n, line in enumerate(lines) if line.strip() and not is_comment(line)]
+
+    def fits(line: str) -> bool:
+        found = [kind_of(cell) for cell in split(line, separator)]
+        pairs = list(zip(kinds[: last + 1], found, strict=False))
+        clean = all(kind == "text" or cell != "text" for kind, cell in pairs)
+        return clean and len(found) > last and any(k in VALUES and c in VALUES for k, c in pairs)
+
+    for position, (number, line) in enumerate(numbered):
+        if not fits(line):
+            continue
+        following = [text for _, text in numbered[position + 1 : position + 11]]
+        if sum(map(fits, following)) < 0.6 * len(following):
+            continue
+        if following and _numbers_the_columns(line, following[0], separator):
+            return numbered[position + 1][0]
+        while position and _is_damaged_row(numbered[position - 1][1], separator, kinds):
+            position -= 1
+        return min(number, numbered[position][0])
+    raise NoTableError
+
+
+def _numbers_the_columns(line: str, following: str, separator: str) -> bool:
+    """pandas heads nameless columns with 0, 1, 2."""
+    cells = split(line, separator)
+    named = cells[1:] if cells[0] == "" else cells
+    counting = len(cells) > 1 and named == [str(number) for number in range(len(named))]
+    return counting and not all(cell.lstrip("-").isdigit() for cell in split(following, separator))
+
+
+def _is_damaged_row(line: str, separator: str, kinds: tuple[Kind, ...]) -> bool:
+    """A row of values with one unreadable cell, as opposed to a heading or a setting."""
+    cells = split(line, separator)
+    pairs = [(kind_of(c), c) for k, c in zip(kinds, cells, strict=False) if k in VALUES]
+    bad = [cell for kind, cell in pairs if kind == "text"]
+    has_values = any(kind in VALUES for kind, _ in pairs)
+    damaged = len(bad) == 1 and bool(re.search(r"\d[.,:]\d", bad[0]))
+    return len(cells) == len(kinds) and has_values and damaged
+
+
+def _comma_is_decimal(lines: list[str], sample: list[str], decimal: str | None) -> bool:
+    """Whether lines such as 0,25 are one column, not two columns of whole numbers."""
+    pattern = re.compile(r"[-+]?\d+(?:,[-+]?\d+(?:[eE][-+]?\d+)?)*")
+    rows = [line.strip().split(",") for line in sample if pattern.fullmatch(line.strip())]
+    if len(rows) < 0.8 * len(sample):
+        return False
+    proof = next(
+        (r for r in rows if r[0] == "-0" or any(map(_DIGITS_OF_A_FRACTION.fullmatch, r[1:]))), None
+    )
+    if max(map(len, rows)) > 2:
+        if proof and any("-0" in row or not row[-1].startswith(("0", "-0")) for row in rows):
+            raise FileError(
+                f"uses the comma both between values and for decimals, as in "
+                f"{quoted(','.join(proof))}; save it with semicolons or tabs"
+            )
+        return False
+    if decimal is not None or proof:
+        return decimal != "."
+    if any(row[-1][0] == "-" for row in rows) or len({row[0] for row in rows}) > 20:
+        return False
+    headings = [
+        line for line in lines[:100] if line.strip() and not pattern.fullmatch(line.strip())
+    ]
+    if headings and not is_comment(headings[-1]):
+        return "," not in headings[-1]
+    raise FileError(
+        f"a line such as {quoted(','.join(rows[0]))} could be one number or two; give ',' or '.' "
+        f"for {option('decimal')}"
+    )

@@ -1,0 +1,125 @@
+"""Finds the sample interval and the gaps in time stamps, which may be rounded or jittery."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from livecal_drivers.readers.table import Floats
+
+Flags = NDArray[np.bool_]
+
+_ODD_STEP = 0.45  # of the usual step: a lost row lengthens a step by one
+_LONGEST_ROUNDED_STEP = 2.5  # in usual steps
+_JITTER_SHARE = 0.005
+_FEWEST_CELL_ROWS = 32
+_RATE_TOLERANCE = 0.02
+
+
+@dataclass(frozen=True)
+class Spacing:
+    """The interval between rows, in the stamps' unit."""
+
+    step: float
+    uncertainty: float  # relative
+
+
+def find_spacing(stamps: Floats) -> Spacing | None:
+    """A straight line through each unbroken run of finite `stamps`; None if they are uneven."""
+    if len(stamps) < 3:
+        return None
+    jumps, _ = _jumps(np.diff(stamps))
+    rough = _fit(stamps, jumps)
+    if rough is None or jumps.sum() > max(2, 0.2 * len(jumps)):
+        return None
+    jumps, doubtful = find_gaps(stamps, rough.step)
+    return _fit(stamps, jumps | doubtful[1:]) if doubtful.mean() < 0.8 else None
+
+
+def find_gaps(stamps: Floats, step: float) -> tuple[Flags, Flags]:
+    """Which steps between rows are gaps, and which rows lie around a gap that rounding hides.
+
+    Rounded stamps stay within a band around the true time. Lost rows shift that band.
+    """
+    jumps, band = _jumps(np.diff(stamps))
+    doubtful = np.zeros(len(stamps), dtype=bool)
+    if band:
+        drift = np.concatenate([[0.0], np.cumsum(np.where(jumps, 0.0, np.diff(stamps) - step))])
+        size = max(_FEWEST_CELL_ROWS, math.ceil(2 * band / step))
+        starts = np.arange(0, len(drift), size)
+        low, high = np.minimum.reduceat(drift, starts), np.maximum.reduceat(drift, starts)
+        spread = np.maximum(high[1:], high[:-1]) - np.minimum(low[1:], low[:-1])
+        # A jump's own rounding is unknown, so the band may shift there too.
+        broken = np.add.reduceat(np.append(False, jumps), starts) > 0
+        shifted = (spread > band * 1.002 + step / 2) & ~broken[1:] & ~broken[:-1]
+        for start in starts[:-1][shifted]:
+            doubtful[start : start + 2 * size] = True
+    return jumps, doubtful
+
+
+def other_step(stamps: Floats, step: float) -> float | None:
+    """The interval in a stretch of `stamps` that clearly runs at another rate than `step`."""
+    for part in np.array_split(stamps, max(1, min(8, len(stamps) // 256))):
+        found = find_spacing(part) if len(part) >= 256 else None
+        if found and abs(found.step / step - 1) > _RATE_TOLERANCE + 30 * found.uncertainty:
+            return found.step
+    return None
+
+
+def simplest(value: float, uncertainty: float) -> float:
+    """The number with the fewest digits within a relative `uncertainty` of `value`."""
+    rounded = (float(f"{value:.{digits}g}") for digits in range(1, 13))
+    return next((r for r in rounded if abs(r / value - 1) <= max(uncertainty, 1e-10)), value)
+
+
+def _jumps(steps: Floats) -> tuple[Flags, float]:
+    """The steps that rounding or jitter cannot explain, and how far those move a stamp."""
+    if not len(steps):
+        return np.zeros(0, dtype=bool), 0.0
+    usual = _middle(steps)
+    if usual <= 0:  # a clock that ticks more slowly than the rows come
+        ticks = steps[steps > 0]
+        if not len(ticks):
+            return steps < 0, 0.0
+        jumps = (steps < 0) | (steps > 1.5 * float(np.quantile(ticks, 0.25, method="lower")))
+        return jumps, float(steps[~jumps].max())
+    far = (steps < 0) | (steps > _LONGEST_ROUNDED_STEP * usual)
+    odd = ~far & (np.abs(steps - usual) > _ODD_STEP * usual)
+    if odd.any() and (grid := _rounding_grid(steps, odd, usual)):
+        return far | (np.abs(steps - usual) > 1.5 * grid), grid
+    if min(np.mean(odd & (steps < usual)), np.mean(odd & (steps > usual))) > _JITTER_SHARE:
+        return far, float(np.ptp(steps[~far]))
+    return far | odd, 0.0
+
+
+def _rounding_grid(steps: Floats, odd: Flags, usual: float) -> float:
+    """Rounding makes odd steps at regular distances, each off by a decimal or binary digit."""
+    distances = np.diff(np.flatnonzero(odd))
+    if len(distances) < 3 or np.mean(np.abs(distances - np.median(distances)) <= 1) < 0.8:
+        return 0.0
+    grid = _middle(np.abs(steps[odd] - usual))
+    powers = (math.log10(grid), math.log2(grid))
+    return grid if any(abs(power - round(power)) < 0.01 for power in powers) else 0.0
+
+
+def _middle(values: Floats) -> float:
+    return float(np.quantile(values, 0.5, method="lower"))
+
+
+def _fit(stamps: Floats, breaks: Flags) -> Spacing | None:
+    """Least squares with one slope, and an offset for each run between `breaks`."""
+    run = np.concatenate([[0], np.cumsum(breaks)])
+    counts = np.bincount(run)
+    rows, times = (
+        values - (np.bincount(run, values) / counts)[run]
+        for values in (np.arange(len(stamps), dtype=np.float64), stamps - stamps[0])
+    )
+    leverage = float(np.sum(rows * rows))
+    step = float(np.sum(rows * times)) / leverage if leverage else 0.0
+    if step <= 0:
+        return None
+    scatter = float(np.sqrt(np.mean((times - step * rows) ** 2)))
+    # The rows within one tick of a slow clock do not err independently.
+    rows_per_tick = max(1.0, math.sqrt(12) * scatter / step)
+    return Spacing(step, 3 * scatter * math.sqrt(rows_per_tick / leverage) / step)
