@@ -1,0 +1,121 @@
+"""Notices that the signal has changed, by comparing recent segments with the earlier ones.
+
+Power is summed over bands, and bands are pooled into ranges. For each range and each of several
+look-backs, recent over earlier power follows an F distribution while nothing changes. No model
+is involved, so it works whether or not the fit does.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtri
+
+from livecal.estimation import binning
+from livecal.estimation.running import RunningSpectrum
+from livecal.estimation.selection import Selection
+from livecal.estimation.spectrum import Spectrum
+from livecal.physics.quantities import Array
+
+_LOOK_BACKS = np.array([1, 2, 3, 5, 8, 16, 32, 64, 128, 256, 511])
+_HISTORY = 1024  # segments
+_BAND_STEP = 0.3  # in ln f
+_FALSE_ALARMS_PER_HOUR = 0.03
+_INDEPENDENT_TESTS = 60  # for each segment, roughly; ranges and look-backs overlap
+_LEAST_VALUES = 6  # with fewer in a test, its tail is too unlike the F distribution's
+
+
+@dataclass(frozen=True)
+class Change:
+    ratio: float
+    low_hz: float
+    high_hz: float
+
+    def __str__(self) -> str:
+        size = (
+            f"rose {self.ratio:.3g}-fold"
+            if self.ratio > 3
+            else f"{'rose' if self.ratio > 1 else 'fell'} by {abs(self.ratio - 1):.0%}"
+        )
+        return f"the power from {self.low_hz:.5g} to {self.high_hz:.5g} Hz {size}"
+
+
+class ChangeDetector:
+    def __init__(self, running: RunningSpectrum, selection: Selection, rate_hz: float) -> None:
+        """What `running` already holds becomes the first stretch of history."""
+        spectrum = running.spectrum()
+        self.selection = selection
+        cuts = binning.edges(spectrum, selection.span, selection.peak, _BAND_STEP, least=4)
+        excluded = Selection(selection.span, selection.excluded, []).left_out(selection.span)
+        self._bands = binning.Bins(spectrum, cuts, excluded)
+        self._window = running.window
+        self._memory = math.inf if running.decay == 1 else 1 / (1 - running.decay)
+        self._look_backs = _LOOK_BACKS[np.less_equal(_LOOK_BACKS, self._memory)]
+        self._first = self._count = max(round(running.weight), 1)
+        self._totals = np.zeros((_HISTORY, len(self._bands)))  # cumulative, in a ring
+        mean = self._bands.totals(spectrum.power) / running.weight
+        self._totals[self._count % _HISTORY] = mean * self._count
+        self._ranges = _ranges(len(self._bands))
+        per_hour = 3600 * rate_hz / running.window.hop
+        self._limit = -ndtri(_FALSE_ALARMS_PER_HOUR / (2 * _INDEPENDENT_TESTS * max(per_hour, 1e3)))
+        self.reweigh(spectrum)
+
+    def reweigh(self, spectrum: Spectrum) -> None:
+        """Weigh each band by its number of independent values: one that a line fills has one."""
+        power = spectrum.power / spectrum.power[slice(*self.selection.span)].max()
+        totals = self._bands.totals(power)
+        squares = self._bands.totals(power * power) / (1 + 1 / spectrum.counts.n_bin)
+        values = np.minimum(totals**2 / squares, self._bands.width)
+        members = np.zeros((len(totals), len(self._ranges)))
+        for column, (first, last) in enumerate(self._ranges):
+            members[first:last, column] = 1
+        self._values = values @ members
+        self._pool = members * (values / self._bands.totals(spectrum.power))[:, None]
+        # Where both stretches are long, the test is near to |ln ratio| sqrt(values) > limit.
+        recent = self._look_backs[:, None] * self._values * self._window.counts(1, 1, 0).n_sum
+        self._suspicious = np.exp(0.7 * self._limit / np.sqrt(2 * recent))
+
+    def see(self, periodogram: Array) -> Change | None:
+        totals, count = self._totals, self._count + 1
+        now = totals[count % _HISTORY]
+        np.add(totals[self._count % _HISTORY], self._bands.totals(periodogram), out=now)
+        self._count = count
+        backs = self._look_backs
+        if count - self._first < backs[-1]:
+            backs = backs[backs <= count - self._first]
+        earlier = totals.take(count - backs, axis=0, mode="wrap")
+        recent = (now - earlier) @ self._pool
+        spans = count - backs
+        reach = int(min(2 * self._memory, _HISTORY // 2))
+        if self._memory < math.inf and count - backs[-1] - reach >= self._first:
+            earlier -= totals.take(count - backs - reach, axis=0, mode="wrap")
+            spans = np.full(len(backs), reach)
+        ratio = recent / (earlier @ self._pool) * (spans / backs)[:, None]
+        suspicious = self._suspicious[: len(backs)]
+        if (ratio < suspicious).all() and (ratio * suspicious > 1).all():
+            return None
+        return self._judge(ratio, backs, spans)
+
+    def _judge(self, ratio: Array, backs: np.ndarray, spans: np.ndarray) -> Change | None:
+        """Paulson's normal approximation to the F distribution."""
+        recent, earlier = (self._independent(m)[:, None] * self._values for m in (backs, spans))
+        a, b, root = 1 / (9 * recent), 1 / (9 * earlier), np.cbrt(ratio)
+        z = np.abs((1 - b) * root - (1 - a)) / np.sqrt(a + b * root**2)
+        # Tapered segments weigh their samples unequally, which fattens the tail of a short sum.
+        z /= 1 + 0.35 / np.sqrt(recent)
+        z[np.minimum(recent, earlier) < _LEAST_VALUES] = 0
+        back, column = np.unravel_index(np.argmax(z), z.shape)
+        if not z[back, column] > self._limit:
+            return None
+        first, last = self._ranges[column]
+        return Change(float(ratio[back, column]), self._bands.f[first], self._bands.f[last - 1])
+
+    def _independent(self, segments: np.ndarray) -> Array:
+        return np.array([self._window.counts(m, m, m - 1).n_sum for m in segments.tolist()])
+
+
+def _ranges(bands: int) -> list[tuple[int, int]]:
+    """Everything below a frequency, everything above one, and each octave or so."""
+    cuts = range(2, bands, 2)
+    ranges = {(0, cut) for cut in cuts} | {(cut, bands) for cut in cuts} | {(0, bands)}
+    return sorted(ranges | {(cut - 2, min(cut + 1, bands)) for cut in cuts})

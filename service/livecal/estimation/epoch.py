@@ -1,0 +1,116 @@
+"""Everything gathered since the last reset. Each decision here hangs on a count of segments,
+never on when a result was asked for, so the same samples always give the same state."""
+
+import math
+
+from livecal.estimation.changes import Change, ChangeDetector
+from livecal.estimation.health import SampleHealth
+from livecal.estimation.report import Analyst
+from livecal.estimation.running import RunningSpectrum
+from livecal.estimation.selection import LEAST_BINS, Selection, allowed_span, select
+from livecal.estimation.solution import NoSolution
+from livecal.estimation.spectrum import Spectrum
+from livecal.estimation.windows import Window, make_window
+from livecal.physics.quantities import Array
+from livecal.settings import Settings
+
+_MOST_SEGMENTS_PER_PLAN = 128
+_LARGEST_SAMPLE = 1e60  # beyond this a squared spectrum could overflow
+_FORGOTTEN = 1e-3  # the weight left to the segments from before a change
+
+
+class Epoch:
+    def __init__(self, settings: Settings, rate: float, window: Window) -> None:
+        self._rate, self._window = rate, window
+        decay = math.exp(-window.hop / rate / settings.memory_s) if settings.memory_s else 1.0
+        self.running = RunningSpectrum(window, rate, decay)
+        self.stage = None
+        if settings.stage_nm_per_v:
+            self.stage = RunningSpectrum(make_window("hann", len(window.taper)), rate, decay)
+        self.health = SampleHealth()
+        self.samples_used = self.nonfinite_samples = self.dropped_segments = 0
+        self.dropped_in_a_row = 0
+        self.follows_on = False  # the next segment overlaps the last one that was used
+        self.change: Change | None = None  # one that is still in the spectrum
+        self._weight_before_change = 0.0
+        self.adopt(settings)
+
+    def adopt(self, settings: Settings) -> None:
+        """Take settings under which the gathered spectrum is still valid."""
+        self._settings = settings
+        self.analyst: Analyst | None = None
+        self._detector: ChangeDetector | None = None
+        self._next_plan = self._next_look = self.running.count + 1
+        if self.running.count:
+            self._take_snapshot()
+
+    def add(self, segment: Array, stage: Array | None) -> Change | None:
+        """Take one segment, unless it holds a non-finite sample. Returns a change just noticed."""
+        fresh = segment[-self._window.hop :] if self.follows_on else segment
+        low, high = float(fresh.min()), float(fresh.max())
+        usable = low > -_LARGEST_SAMPLE and high < _LARGEST_SAMPLE  # false for NaN too
+        if not usable or (stage is not None and not abs(stage).max() < _LARGEST_SAMPLE):
+            self.dropped_segments += 1
+            self.dropped_in_a_row += 1
+            self.follows_on = False
+            return None
+        periodogram = self.running.add(segment, (low + high) / 2, self.follows_on)
+        if self.stage is not None and stage is not None:
+            self.stage.add(stage, stage[0], self.follows_on)
+        self.health.see(fresh, low, high, self.running.decay)
+        self.samples_used += len(fresh)
+        self.dropped_in_a_row, self.follows_on = 0, True
+
+        change = self._detector.see(periodogram) if self._detector else None
+        self._remember(change)
+        if self.running.count >= self._next_look:
+            self.health.measure_step(segment)
+            self._aim_detector()
+        if self.running.count >= self._next_plan:
+            self._take_snapshot()
+        return change
+
+    def _remember(self, change: Change | None) -> None:
+        self._weight_before_change *= self.running.decay
+        if change is not None:
+            self.change, self._weight_before_change = change, 1.0
+        elif self._weight_before_change < _FORGOTTEN:
+            self.change = None
+
+    def _take_snapshot(self) -> None:
+        stage = self.stage.spectrum().copy() if self.stage else None
+        self.analyst = Analyst(self._settings, self.running.spectrum().copy(), stage)
+        interval = min(max(int(self.running.weight / 3), 1), _MOST_SEGMENTS_PER_PLAN)
+        self._next_plan = self.running.count + interval
+
+    def _aim_detector(self) -> None:
+        count, spectrum = self.running.count, self.running.spectrum()
+        self._next_look = count + min(count, round(4 * self.running.weight), 1024)
+        watched = self._watched(spectrum)
+        if watched is None:
+            self._detector = None
+        elif self._detector is None or _moved(self._detector.selection, watched):
+            self._detector = ChangeDetector(self.running, watched, self._rate)
+        else:
+            self._detector.reweigh(spectrum)
+
+    def _watched(self, spectrum: Spectrum) -> Selection | None:
+        span = allowed_span(spectrum, self._settings)
+        excluded = [spectrum.span(band) for band in self._settings.exclude_hz]
+        watched = Selection(span, excluded, [])
+        if self._settings.model == "cantilever":
+            try:
+                quick = self._settings.model_copy(update={"auto_exclude": False})
+                watched = select(spectrum, quick, [])
+            except NoSolution:
+                pass  # watch everything, so as to notice a resonance when it comes
+        start, stop = watched.span
+        left = stop - start - sum(b - a for a, b in watched.left_out(watched.span))
+        return watched if left >= LEAST_BINS and spectrum.power.min() > 0 else None
+
+
+def _moved(old: Selection, new: Selection) -> bool:
+    if old.peak is None or new.peak is None:
+        return old.peak is not new.peak
+    shifted = abs(new.peak.centre_hz - old.peak.centre_hz) > new.peak.width_hz / 2
+    return shifted or not 0.5 < new.peak.width_hz / old.peak.width_hz < 2

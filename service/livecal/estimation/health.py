@@ -1,0 +1,68 @@
+"""Faults that show in the samples themselves: clipping, quantisation, a constant signal."""
+
+import math
+
+import numpy as np
+
+from livecal.physics.quantities import Array
+
+_SAMPLES_INSPECTED = 2048
+
+
+class _Rail:
+    """Counts samples at the extreme so far, against those at the next level in.
+
+    Quantised noise has fewer at its extreme than just inside. A clipped signal has far more.
+    """
+
+    def __init__(self, sign: int) -> None:
+        self._sign = sign
+        self.extreme = -math.inf  # times the sign
+        self.at_extreme = self.just_inside = 0.0
+
+    def see(self, samples: Array, extreme: float) -> None:
+        if self._sign * extreme > self.extreme:
+            self.extreme = self._sign * extreme
+            self.at_extreme = self.just_inside = 0.0
+        others = samples[samples != extreme]
+        self.at_extreme += len(samples) - len(others)
+        if len(others):
+            inside = others.max() if self._sign > 0 else others.min()
+            self.just_inside += np.count_nonzero(others == inside)
+
+    @property
+    def clipped(self) -> float:
+        return self.at_extreme if self.at_extreme > 2 * self.just_inside + 10 else 0.0
+
+
+class SampleHealth:
+    def __init__(self) -> None:
+        self._top, self._bottom = _Rail(1), _Rail(-1)
+        self._seen = 0.0
+        self.constant = False  # the newest samples are all equal
+        self.step = 0.0  # between the converter's levels; 0 where none shows
+        self.spread = 0.0  # standard deviation of the samples that `step` came from
+
+    def see(self, samples: Array, low: float, high: float, decay: float) -> None:
+        """`samples` are finite and not seen before; `low` and `high` are their extremes."""
+        self.constant = low == high
+        self._seen = decay * self._seen + len(samples)
+        if decay != 1:
+            for rail in (self._top, self._bottom):
+                rail.at_extreme *= decay
+                rail.just_inside *= decay
+        if high >= self._top.extreme:
+            self._top.see(samples, high)
+        if -low >= self._bottom.extreme:
+            self._bottom.see(samples, low)
+
+    def measure_step(self, segment: Array) -> None:
+        chosen = segment[:: max(1, len(segment) // _SAMPLES_INSPECTED)]
+        gaps = np.diff(np.unique(chosen))
+        has_repeats = 0 < len(gaps) < 0.9 * len(chosen)
+        self.step = float(np.quantile(gaps, 0.25)) if has_repeats else 0.0
+        self.spread = float(chosen.std())
+
+    @property
+    def clipped_fraction(self) -> float:
+        return float((self._top.clipped + self._bottom.clipped) / self._seen)

@@ -1,0 +1,179 @@
+"""All of a fit that changes slowly: which bins, which model, and a first solution.
+
+A plan is made from a snapshot of the spectrum and serves many results, which keeps each of
+them cheap. It depends on nothing but that snapshot, so chunking cannot change the answer.
+"""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from livecal.estimation import bias, binning
+from livecal.estimation.closed_form import closed_form
+from livecal.estimation.cold_start import cold_fit
+from livecal.estimation.drive import find_drive, masked_by
+from livecal.estimation.likelihood import minimise
+from livecal.estimation.model import Curve, Model
+from livecal.estimation.propagation import Propagation
+from livecal.estimation.response import Response
+from livecal.estimation.result import Finding
+from livecal.estimation.selection import LEAST_BINS, Selection, clipped, select, too_few_bins
+from livecal.estimation.shape import ShapeTest
+from livecal.estimation.solution import NoSolution, Solution
+from livecal.estimation.spectrum import Span, Spectrum
+from livecal.estimation.suspects import hydrodynamic_distortion, hydrodynamics_applies
+from livecal.physics.quantities import Array
+from livecal.settings import Settings
+
+_GROUP_STEP = 0.1  # in ln f
+_LEAST_VALUES_PER_GROUP = 24  # so that a group's mean is close to normal
+_BACKGROUND_Z = 3.0
+_NEGLIGIBLE_BACKGROUND = 0.1  # standard deviations
+
+
+def _grouped(spectrum: Spectrum, selection: Selection, span: Span) -> binning.Bins:
+    least = math.ceil(_LEAST_VALUES_PER_GROUP / spectrum.counts.n_bin)
+    least = max(min(least, (span[1] - span[0]) // 16), 1)
+    if span[1] - span[0] < LEAST_BINS:
+        raise too_few_bins()
+    cuts = binning.edges(spectrum, span, selection.peak, _GROUP_STEP, least)
+    left_out = selection.left_out(span)
+    if span[1] - span[0] - sum(stop - start for start, stop in left_out) < LEAST_BINS:
+        raise too_few_bins()
+    return binning.Bins(spectrum, cuts, left_out)
+
+
+class Plan:
+    def __init__(self, spectrum: Spectrum, settings: Settings, stage: Spectrum | None) -> None:
+        self.snapshot = spectrum
+        self.drive = find_drive(settings, stage)
+        known = masked_by(self.drive, spectrum) if self.drive else []
+        self.selection = selection = select(spectrum, settings, known)
+        self.bins = _grouped(spectrum, selection, selection.span)
+        self.model = Model(settings, spectrum.sample_rate_hz, floor=bool(settings.noise_floor))
+        if selection.background_span and settings.method != "closed_form":
+            self.model = self._with_background(selection.background_span)
+        if len(self.bins) < len(self.model.names) + 2:
+            raise too_few_bins()
+        self.curve = Curve(self.model, self.bins.quadrature())
+        self.method = settings.method
+        if self.method == "auto":
+            self.method = "closed_form" if self.model.has_closed_form else "ml"
+
+        start, stop = selection.span
+        self.fitted_hz = float(spectrum.f[start]), float(spectrum.f[stop - 1])
+        self.masked_hz = tuple(
+            (float(spectrum.f[a]), float(spectrum.f[b - 1]))
+            for a, b in clipped(selection.masked, selection.span)
+        )
+        self.kept = np.ones(stop - start, dtype=bool)
+        for a, b in selection.left_out(selection.span):
+            self.kept[a - start : b - start] = False
+        self._dropped = np.flatnonzero(~self.kept)
+        self.findings = selection.findings + self._mostly_lines()
+        self._level = float(spectrum.power[start:stop][self.kept].max())
+        peak_hz = selection.peak.centre_hz if selection.peak else 0.0
+        plain = Model(settings, spectrum.sample_rate_hz)
+        if self.model.has_closed_form:
+            self._form = closed_form(plain, spectrum.f[start:stop], peak_hz)
+
+    def _mostly_lines(self) -> list[Finding]:
+        span = self.selection.span
+        masked = sum(stop - start for start, stop in clipped(self.selection.masked, span))
+        if masked < (span[1] - span[0]) / 2:
+            return []
+        message = "Lines cover most of the fit range. Raise segment_length, or find their source."
+        return [Finding("too_many_lines", message)]
+
+    def _with_background(self, span: Span) -> Model:
+        """Noise under a peak is looked for well beyond the fit range, where it is plain to see,
+        and fitted only if it would move the result."""
+        spectrum, peak, settings = self.snapshot, self.selection.peak, self.model.settings
+        assert peak is not None
+        bins = _grouped(spectrum, self.selection, span)
+        reaches_low = bool(bins.f[0] < 0.3 * peak.centre_hz)
+        wide = Model(
+            settings, spectrum.sample_rate_hz, settings.noise_floor is not False, reaches_low
+        )
+        try:
+            found = self._cold(bins, Curve(wide, bins.quadrature()), None)
+        except NoSolution:
+            return self.model
+        curve = Curve(wide, self.bins.quadrature())
+        thermal = curve.thermal(found.theta.tolist())
+        needed = {"noise_floor": self.model.floor, "flicker": False}
+        for index, noise in enumerate(curve.noises, len(wide.names) - len(curve.noises)):
+            amount = found.theta[index]
+            # No parameter can move by more than the length of the distortion in sigmas.
+            length = np.sum((amount * noise / thermal) ** 2 * self.bins.width)
+            matters = length * spectrum.counts.n_sum > _NEGLIGIBLE_BACKGROUND**2
+            needed[wide.names[index]] |= bool(
+                amount > _BACKGROUND_Z * found.sigma[index] and matters
+            )
+        return Model(settings, spectrum.sample_rate_hz, needed["noise_floor"], needed["flicker"])
+
+    def _cold(self, bins: binning.Bins, curve: Curve, guess: Array | None) -> Solution:
+        weights = bins.width * self.snapshot.counts.n_sum
+        return cold_fit(
+            curve, bins.f, bins.means(self.snapshot), weights, self.selection.peak, guess
+        )
+
+    def closed_form(self, spectrum: Spectrum) -> Solution:
+        # Scaled, so that squares and their inverses stay in range for any unit.
+        power = spectrum.power[slice(*self.selection.span)] * (1 / self._level)
+        if len(self._dropped):
+            power[self._dropped] = 0
+        return self._form.solve(
+            self._form.sums(power), spectrum.scale * self._level, spectrum.counts
+        )
+
+    def likelihood(self, spectrum: Spectrum, data: Array, start: Array) -> Solution:
+        return minimise(self.curve, data, self.bins.width * spectrum.counts.n_sum, start)[0]
+
+    @cached_property
+    def pilot(self) -> Solution | NoSolution:
+        """The snapshot's own solution."""
+        guess = None
+        try:
+            if self.method == "closed_form":
+                return self.closed_form(self.snapshot)
+            if self.model.has_closed_form:
+                guess = self.closed_form(self.snapshot).theta
+        except NoSolution as failure:
+            if self.method == "closed_form":
+                return failure
+        try:
+            return self._cold(self.bins, self.curve, guess)
+        except NoSolution as failure:
+            return failure
+
+    @cached_property
+    def _at_pilot(self) -> "Linearised":
+        assert isinstance(self.pilot, Solution)
+        return Linearised(self, self.pilot.theta)
+
+    def linearised(self, theta: Array) -> "Linearised":
+        """At the pilot, which is as good as at `theta` unless there is no pilot."""
+        return self._at_pilot if isinstance(self.pilot, Solution) else Linearised(self, theta)
+
+
+class Linearised:
+    """What follows from a fit's slopes, and so hardly changes from one spectrum to the next."""
+
+    def __init__(self, plan: Plan, theta: Array) -> None:
+        spectrum, settings = plan.snapshot, plan.model.settings
+        self.response = response = Response(plan.bins, plan.curve, theta)
+        self.shape = ShapeTest(response, spectrum.counts)
+        self.propagation = Propagation(plan.model, plan.drive, response)
+        self.floor_shift = response.shift(1 / response.value)
+        self.own_bias = self.window_bias = np.zeros_like(theta)  # both relative
+        if plan.method == "closed_form":
+            self.own_bias = bias.closed_form_bias(response)
+            if spectrum.window == "hann":
+                self.window_bias = bias.hann_blur_bias(response)
+        if spectrum.window == "rectangular":
+            self.window_bias = response.shift(bias.leakage(response, spectrum)) / theta
+        self.omitted_hydrodynamics = None
+        if settings.bead_diameter_um and hydrodynamics_applies(response):
+            self.omitted_hydrodynamics = hydrodynamic_distortion(response)

@@ -1,0 +1,106 @@
+"""Finds a cantilever's resonances in a spectrum that also holds noise, lines and higher modes.
+
+The search runs on f P(f), the power per unit of log f. There 1/f noise is flat, a white floor
+only rises, and an oscillator has a peak however strongly it is damped.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from livecal.estimation.binning import Peak
+from livecal.estimation.lines import Line
+from livecal.estimation.spectrum import Span, Spectrum
+from livecal.physics.quantities import Array
+
+_RESOLUTIONS = (2048, 256, 48)  # groups across the span, in log f
+_CONFIDENCE = 3.7  # standard deviations, at the peak and at each valley
+_LEAST_RISE = 0.15  # in ln P
+# Between a Hann window's leakage 4 to 10 bins from a line, and the wings there of a
+# resonance a fiftieth of a bin wide; both relative to the peak.
+_LEAST_WINGS = 3e-5
+# A peak below the fundamental with less than this share of its power is taken for interference.
+_LEAST_SHARE = 0.03
+
+
+@dataclass(frozen=True)
+class Resonance(Peak):
+    area: float  # in the units of `Spectrum.power` times Hz
+    distinct: bool  # a maximum of P too, not only a shoulder
+
+
+def has_wings(spectrum: Spectrum, line: Line) -> bool:
+    """Tells a resonance too narrow to resolve from a coherent line."""
+    power, index = spectrum.power, line.index
+    if not 10 <= index < len(power) - 10:
+        return False
+    near = min(np.median(power[index - 10 : index - 3]), np.median(power[index + 4 : index + 11]))
+    below = power[max(index - 60, 0) : max(index - 30, 1)]
+    far = np.median(np.concatenate([below, power[index + 30 : index + 60]]))
+    noticeable = near > far * (1.2 + 2 / math.sqrt(spectrum.counts.n_bin))
+    return bool(noticeable and near - far > _LEAST_WINGS * power[index])
+
+
+def resonances(spectrum: Spectrum, power: Array, span: Span) -> list[Resonance]:
+    """In rising frequency. `power` is the spectrum's with its lines bridged."""
+    found: list[Resonance] = []
+    f = spectrum.f
+    least = math.ceil(16 / spectrum.counts.n_sum)
+    for resolution in _RESOLUTIONS:
+        wanted = np.geomspace(f[span[0]], f[span[1] - 1], resolution)
+        steps = np.unique((np.searchsorted(f, wanted[:-1]) - span[0]) // least)
+        cuts = np.append(span[0] + steps * least, span[1])
+        width = np.diff(cuts).astype(float)
+        mean = np.add.reduceat(power[: span[1]], cuts[:-1]) / width
+        level = np.log(mean * (f[cuts[:-1]] + f[cuts[1:] - 1]))
+        margin = _CONFIDENCE / np.sqrt(spectrum.counts.of_mean(width)) + _LEAST_RISE / 2
+        for left, top, right in _summits((level - margin).tolist(), (level + margin).tolist()):
+            peak = _measure(f, power, cuts, mean, (left, top, right))
+            if all(abs(peak.centre_hz - other.centre_hz) > other.width_hz for other in found):
+                found.append(peak)
+    return sorted(found, key=lambda peak: peak.centre_hz)
+
+
+def _summits(low: list[float], high: list[float]) -> list[tuple[int, int, int]]:
+    """(valley, summit, valley) wherever a summit's lower bound tops both valleys' upper bounds."""
+    turns, extreme, climbing = [], 0, False
+    for index in range(1, len(low)):
+        if low[index] > low[extreme] if climbing else high[index] < high[extreme]:
+            extreme = index
+        elif high[index] < low[extreme] if climbing else low[index] > high[extreme]:
+            turns.append(extreme)
+            extreme, climbing = index, not climbing
+    turns.append(extreme)
+    return [(turns[i - 1], turns[i], turns[i + 1]) for i in range(1, len(turns) - 1, 2)]
+
+
+def _measure(
+    f: Array, power: Array, cuts: np.ndarray, mean: Array, summit: tuple[int, int, int]
+) -> Resonance:
+    """A Lorentzian's quartiles are its half-power points, and are far less noisy."""
+    left, top, right = summit
+    base = min(mean[left], mean[right])
+    above = mean > (mean[top] + base) / 2
+    first = last = top
+    while first > left and above[first - 1]:
+        first -= 1
+    while last < right and above[last + 1]:
+        last += 1
+    centre, width = (cuts[first] + cuts[last + 1]) / 2, float(cuts[last + 1] - cuts[first])
+    for _ in range(3):
+        start = max(int(centre - 8 * width), cuts[left])
+        stop = min(int(centre + 8 * width) + 2, cuts[right + 1])
+        area = np.maximum.accumulate(np.cumsum(power[start:stop] - base))
+        quartiles = np.interp(area[-1] * np.array([0.26, 0.5, 0.74]), area, np.arange(start, stop))
+        centre, width = quartiles[1] + 0.5, max(quartiles[2] - quartiles[0], 1.0)
+    index = min(round(centre), len(f) - 2)
+    spacing = f[index + 1] - f[index]
+    distinct = mean[top] > 1.3 * mean[left:top].min()
+    return Resonance(float(f[index]), width * spacing, area[-1] * spacing, bool(distinct))
+
+
+def fundamental(found: list[Resonance]) -> Resonance | None:
+    """The lowest that carries a fair share of the power. A higher mode may be taller."""
+    strongest = max((peak.area for peak in found if peak.distinct), default=0.0)
+    return next((peak for peak in found if peak.area >= _LEAST_SHARE * strongest), None)

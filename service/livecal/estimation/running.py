@@ -1,0 +1,64 @@
+"""The running mean of periodograms.
+
+The paper's S(p,2) is built from the square of the *averaged* spectrum. Adding up each segment's
+own sums instead would throw half of the information away, so the spectrum is what is kept.
+"""
+
+import numpy as np
+from scipy.fft import rfft
+
+from livecal.estimation.spectrum import Spectrum
+from livecal.estimation.windows import Window
+from livecal.physics.quantities import Array
+
+FIRST_BIN = 2  # a segment's mean lands in bins 0 and 1, and nowhere else
+
+
+class RunningSpectrum:
+    def __init__(self, window: Window, sample_rate_hz: float, decay: float) -> None:
+        length = len(window.taper)
+        self.window = window
+        self.decay = decay  # of the old weights, for each new segment
+        self.count = 0
+        self._rate = sample_rate_hz
+        self._bins = slice(FIRST_BIN, (length + 1) // 2)  # without the Nyquist bin
+        self._f = np.arange(self._bins.start, self._bins.stop) * (sample_rate_hz / length)
+        self._sum = np.zeros(len(self._f))
+        self._tapered = np.empty(length)
+        self._weight = self._squares = self._products = 0.0
+
+    def add(self, segment: Array, level: float, overlaps_previous: bool) -> Array:
+        """Returns the segment's periodogram, on the scale of `Spectrum.power` for one segment.
+
+        `level` is near the segment's mean: taking it off first keeps an offset's rounding out.
+        """
+        np.subtract(segment, level, out=self._tapered)
+        self._tapered *= self.window.taper
+        power: Array = np.abs(rfft(self._tapered, overwrite_x=True)[self._bins])
+        power *= power
+        decay = self.decay
+        if decay != 1:
+            self._sum *= decay
+        self._sum += power
+        self.count += 1
+        self._weight = decay * self._weight + 1
+        self._squares = decay**2 * self._squares + 1
+        self._products = decay**2 * self._products + decay * overlaps_previous
+        return power
+
+    def spectrum(self) -> Spectrum:
+        """A view that changes with the next `add`."""
+        return Spectrum(
+            self._f,
+            self._sum,
+            2 / (self._rate * self.window.energy * self._weight),
+            self.window.counts(self._weight, self._squares, self._products),
+            self.window.name,
+            self._rate,
+            len(self._tapered),
+        )
+
+    @property
+    def weight(self) -> float:
+        """The sum of the segments' weights, the newest counting as one."""
+        return self._weight

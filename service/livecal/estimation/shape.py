@@ -1,0 +1,118 @@
+"""The test of a fit's shape, on its binned residuals.
+
+The residuals are made normal by a cube root and independent by their known covariance. What the
+parameters can absorb is projected out. The rest splits into a few smooth directions, where the
+usual suspects live, and all the others; each part gives a chi-squared test of its own.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import LinAlgError, cholesky
+from scipy.linalg.lapack import dtrtri
+from scipy.special import chdtrc
+
+from livecal.estimation.response import Distortion, Response
+from livecal.estimation.spectrum import Counts
+from livecal.estimation.suspects import suspects
+from livecal.physics.quantities import Array
+
+_SMOOTH_DIRECTIONS = 4
+_SUSPICIOUS_P = 0.005
+_SUSPICIOUS_Z = 2.9  # for the likeliest suspect
+_PROVEN_P = 5e-4
+_LEAST_VISIBLE = 0.02  # share of a suspect that the parameters must be unable to absorb
+_UNEXPLAINED = (
+    "The spectrum departs from the model in no familiar way. Look at the residuals, and exclude "
+    "the band at fault with exclude_hz or fit_range_hz."
+)
+
+
+@dataclass(frozen=True, slots=True)
+class Residuals:
+    whitened: Array  # in standard deviations
+    smooth: float  # chi-squared
+    rough: float
+    p: float
+
+
+class ShapeTest:
+    def __init__(self, response: Response, counts: Counts) -> None:
+        self._response = response
+        covariance = response.bins.covariance(counts)
+        self._variance = covariance.diagonal().copy()
+        try:
+            factor = cholesky(covariance, lower=True, check_finite=False)
+        except LinAlgError:  # correlations that were measured, and noisily
+            factor = np.diag(np.sqrt(self._variance * counts.n_bin / counts.n_sum))
+        whiten = dtrtri(factor, lower=1)[0]
+        slopes = whiten @ response.slopes.T
+        absorbed = np.linalg.qr(slopes / np.linalg.norm(slopes, axis=0))[0]
+        self._whiten = whiten - absorbed @ (absorbed.T @ whiten)
+
+        everyone = suspects(response)
+        shapes = np.array([suspect.shape for suspect in everyone])
+        left = shapes @ self._whiten.T
+        sizes = np.linalg.norm(left, axis=1)
+        visible = sizes > _LEAST_VISIBLE * np.linalg.norm(shapes @ whiten.T, axis=1)
+        self._suspects = [suspect for suspect, seen in zip(everyone, visible, strict=True) if seen]
+        self._sizes = sizes[visible]
+        self._directions = left[visible] / self._sizes[:, None]
+
+        free = len(response.bins) - len(response.theta)
+        _, strengths, basis = np.linalg.svd(self._directions, full_matrices=False)
+        self._smooth = basis[: min(_SMOOTH_DIRECTIONS, free // 2, int((strengths > 0.2).sum()))]
+        self._rough_freedom = free - len(self._smooth)
+
+    def normalised(self, ratio: Array, n_bin: float) -> Array:
+        """Data over fit for each group, as a near-normal variable of mean 0 (Wilson-Hilferty)."""
+        return 3 * np.cbrt(ratio) + (self._variance / (3 * n_bin) - 3)
+
+    def in_sigma(self, ratio: Array, n_bin: float) -> Array:
+        return self.normalised(ratio, n_bin) * np.sqrt(n_bin / self._variance)
+
+    def residuals(self, ratio: Array, n_bin: float) -> Residuals:
+        whitened = self._whiten.dot(self.normalised(ratio, n_bin)) * math.sqrt(n_bin)
+        along = self._smooth.dot(whitened)
+        smooth = float(along.dot(along))
+        rough = max(float(whitened.dot(whitened)) - smooth, 0.0)
+        p = float(chdtrc(self._rough_freedom, rough))
+        if len(along):
+            p = min(p, float(chdtrc(len(along), smooth)))
+            p *= 2 - p  # the lesser of two independent uniform values, made uniform again
+        return Residuals(whitened, smooth, rough, p)
+
+    def misfit(self, residuals: Residuals, n_bin: float) -> Distortion | None:
+        """The likeliest explanation of a misfit, and its effect on the parameters."""
+        scores = self._directions.dot(residuals.whitened)
+        best = max(scores.tolist(), default=0.0)
+        if residuals.p > _SUSPICIOUS_P and best < _SUSPICIOUS_Z:
+            return None
+        code, message, shift = "misfit", _UNEXPLAINED, np.zeros_like(self._response.theta)
+        smooth, rough = residuals.smooth, residuals.rough
+        excess = smooth + max(rough - self._rough_freedom, 0)
+        if best > _SUSPICIOUS_Z:
+            rivals = np.flatnonzero(scores**2 * np.sign(scores) > 0.9 * best**2 - 2)
+            shift = max(
+                (self._effect(index, scores[index], n_bin) for index in rivals),
+                key=lambda effect: np.abs(effect[:2] / self._response.theta[:2]).max(),
+            )
+            index = int(np.argmax(scores))
+            if best**2 > 0.25 * excess or best < 5:
+                code, message = self._suspects[index].code, self._suspects[index].message
+            share = float(np.sum((self._smooth @ self._directions[index]) ** 2))
+            smooth, rough = smooth - share * best**2, rough - (1 - share) * best**2
+        # What no suspect explains is taken to lie as much along the parameters as across them.
+        variance = max(1.0, smooth / max(len(self._smooth), 1), rough / self._rough_freedom)
+        return Distortion(code, message, shift, math.sqrt(variance), residuals.p < _PROVEN_P)
+
+    def _effect(self, index: int, score: float, n_bin: float) -> Array:
+        amount = score / (self._sizes[index] * math.sqrt(n_bin))
+        return self._response.shift(amount * self._suspects[index].shape)
+
+    def rules_out(self, shape: Array, residuals: Residuals, n_bin: float) -> bool:
+        """Whether the data show, by three standard deviations, that they lack this distortion."""
+        expected = self._whiten @ shape * math.sqrt(n_bin)
+        size = float(np.linalg.norm(expected))
+        return bool(size**2 - expected @ residuals.whitened > max(3 * size, size**2 / 2))
