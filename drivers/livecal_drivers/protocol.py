@@ -1,7 +1,8 @@
 """What the daemon needs from a source of samples."""
 
-from dataclasses import dataclass
-from typing import Protocol
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -37,6 +38,16 @@ class StreamInfo:
 
 
 @dataclass(frozen=True)
+class Mark:
+    """Something done to one input's calibration during a recording, for a replay to repeat."""
+
+    kind: Literal["reset", "set", "skip"]
+    row: int
+    count: int = 0  # skip: this many samples were left out
+    settings: Mapping[str, Any] = field(default_factory=dict)  # set: all those in force from here
+
+
+@dataclass(frozen=True)
 class Block:
     """Consecutive samples, shaped (inputs, n). The receiver owns the array."""
 
@@ -46,6 +57,7 @@ class Block:
     lost_samples: int = 0  # per input, in that gap, where the source knows
     backlog: int = 0  # per input: acquired already, and still waiting behind this block
     notices: tuple[Notice, ...] = ()
+    marks: tuple[Mark, ...] = ()  # take effect before these samples, of which there may be none
 
 
 class Driver(Protocol):

@@ -4,15 +4,17 @@ import math
 import time
 import weakref
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import zmq
 
 from livecal_client import wire
 from livecal_client._connection import ENCODING, Connection, Socket, Steps, parse, receive
-from livecal_client.errors import ClientError, RequestError, WaitTimeout
+from livecal_client.errors import ClientError, DaemonUnavailable, RequestError, WaitTimeout
 
 KINDS = ("result", "spectrum", "status", "event")
+JOIN_S = 1.0
 _PER_CHANNEL = ("result", "spectrum")
 _SHORTEST_SILENCE_S = 1.5  # the daemon's status comes every half second
 
@@ -54,11 +56,25 @@ class Subscription:
             socket.subscribe(wire.topic(ENCODING, "status"))  # the sign of life
         return socket
 
+    @property
+    def joining(self) -> bool:
+        """The daemon has not confirmed the subscription, so an event now would pass unseen."""
+        socket = self._socket
+        return not (socket is None or socket.closed or self._run_id or socket.poll(0))
+
+    def join(self) -> Steps[None]:
+        """Give the subscription a moment to take effect. An absent daemon is no error yet."""
+        deadline = time.monotonic() + min(JOIN_S, self._link.timeout)
+        with suppress(DaemonUnavailable):
+            socket = self._socket or self._open((yield from self._ask_for_address(JOIN_S)))
+            while self.joining and time.monotonic() < deadline:
+                yield socket, 0.05
+
     def next(self) -> Steps[Message]:
         if self._closed:
             raise ClientError("the stream is closed")
         deadline = time.monotonic() + self.timeout
-        socket = self._socket or self._open((yield from self._ask_for_address()))
+        socket = self._socket or self._open((yield from self._ask_for_address(self.timeout)))
         patience = max(self._link.timeout, _SHORTEST_SILENCE_S)
         while True:
             dead_at = time.monotonic() + patience
@@ -71,10 +87,10 @@ class Subscription:
             if message := self._accept(frames[0], Message(parse(frames[-1], self._address))):
                 return message
 
-    def _ask_for_address(self) -> Steps[str]:
+    def _ask_for_address(self, timeout: float) -> Steps[str]:
         link = self._link
         assert link.control
-        patience = min(link.timeout, self.timeout)
+        patience = min(link.timeout, timeout)
         status = yield from link.exchange(link.control, {"cmd": "status"}, patience)
         return same_host(link.control, status["addresses"]["publish"])
 

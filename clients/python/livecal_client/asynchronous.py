@@ -1,7 +1,10 @@
 """The client for asyncio programs. It works on any event loop, Windows' default one included."""
 
 import asyncio
+import time
+from functools import cached_property
 from typing import Any, Self
+from weakref import WeakSet
 
 import zmq
 
@@ -9,7 +12,7 @@ from livecal_client import _operations
 from livecal_client._base import BaseClient
 from livecal_client._connection import Socket, Steps, T
 from livecal_client._operations import Map
-from livecal_client._subscription import KINDS, Message, Subscription
+from livecal_client._subscription import JOIN_S, KINDS, Message, Subscription
 
 _POLL_S = 0.005
 
@@ -89,7 +92,21 @@ class AsyncClient(BaseClient):
     def messages(
         self, *kinds: str, channel: str | None = None, timeout: float | None = None
     ) -> AsyncStream:
-        return AsyncStream(Subscription(self._link, kinds or KINDS, channel, timeout))
+        subscription = Subscription(self._link, kinds or KINDS, channel, timeout)
+        self._new_streams.add(subscription)
+        return AsyncStream(subscription)
+
+    @cached_property
+    def _new_streams(self) -> WeakSet[Subscription]:
+        return WeakSet()
+
+    async def _command(self, steps: Steps[T]) -> T:
+        """Waits for new streams to take effect first, so that they see what the command causes."""
+        deadline = time.monotonic() + JOIN_S
+        while any(new.joining for new in self._new_streams) and time.monotonic() < deadline:
+            await asyncio.sleep(_POLL_S)
+        self._new_streams.clear()
+        return await _run(steps)
 
     async def measure(
         self,
@@ -98,10 +115,12 @@ class AsyncClient(BaseClient):
         rel_error: float = 0.01,
         timeout: float = 30.0,
     ) -> Map:
-        return await _run(_operations.measure(self._link, channel, parameter, rel_error, timeout))
+        return await self._command(
+            _operations.measure(self._link, channel, parameter, rel_error, timeout)
+        )
 
     async def request(self, cmd: str, /, **fields: Any) -> Map:
-        return await _run(_operations.request(self._link, {**fields, "cmd": cmd}))
+        return await self._command(_operations.request(self._link, {**fields, "cmd": cmd}))
 
     async def status(self) -> Map:
         return await self.request("status")

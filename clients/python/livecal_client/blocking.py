@@ -67,7 +67,9 @@ class Client(BaseClient):
         self, *kinds: str, channel: str | None = None, timeout: float | None = None
     ) -> Stream:
         """Several kinds in one stream, by default all; each message names its `kind`."""
-        return Stream(Subscription(self._link, kinds or KINDS, channel, timeout))
+        subscription = Subscription(self._link, kinds or KINDS, channel, timeout)
+        _run(subscription.join())  # so that the stream sees what the next command causes
+        return Stream(subscription)
 
     def measure(
         self,

@@ -1,0 +1,149 @@
+"""Reads the daemon's own TDMS recordings, with their marks. docs/operations.md has the layout."""
+
+import json
+import logging
+import re
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from nptdms import TdmsFile
+
+from livecal_drivers.protocol import Block, DriverError, Mark, Notice
+from livecal_drivers.replay import Tape
+
+__all__ = ["OwnRecording", "stage_column"]
+
+VERSION = 1
+VERSION_PROPERTY = "livecal_recording"
+SAMPLES_GROUP = "samples"
+MARKS_GROUP = "marks"
+MARKS_CHANNEL = "json"
+
+_PIECE_VALUES = 2**19
+_PART_NUMBER = re.compile(r"\d+(?=\.tdms$)")
+
+
+def stage_column(channel: str) -> str:
+    return f"{channel}/stage"
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[Any]:
+    # npTDMS prints its own lines about a cut-off last segment, which `_part` reports better.
+    logging.getLogger("nptdms.reader").setLevel(logging.ERROR)
+    try:
+        with path.open("rb") as stream, TdmsFile.open(stream) as file:
+            yield file
+    except DriverError:
+        raise
+    except Exception as error:  # npTDMS has no exception of its own for a damaged file
+        raise DriverError(f"{path} cannot be read as a recording: {error}", "bad_file") from None
+
+
+class OwnRecording:
+    """One file of a recording, and the later files of the same run that lie beside it."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        with _opened(path) as file:
+            if file.properties[VERSION_PROPERTY] != VERSION:
+                raise DriverError(f"{path} is from a later livecal; update this one", "bad_file")
+            self.sample_rate_hz = float(file.properties["sample_rate_hz"])
+            self._run_id = file.properties["run_id"]
+            columns = file[SAMPLES_GROUP].channels()
+            self.columns: list[str] = [column.name for column in columns]
+            self.settings = _stored(columns, "settings")  # by channel, where this file begins
+            self.configured = _stored(columns, "configured")  # by channel, when the run began
+
+    @staticmethod
+    def is_one(path: Path) -> bool:
+        try:
+            with _opened(path) as file:
+                return VERSION_PROPERTY in file.properties
+        except DriverError:
+            return False
+
+    def tape(self, columns: Sequence[str], with_commands: bool = True) -> Tape:
+        """Rows follow `columns`. Gaps are always marked; resets, skips and settings on request."""
+        return Tape(self.sample_rate_hz, lambda: self._pieces(columns, with_commands))
+
+    def _pieces(self, columns: Sequence[str], with_commands: bool) -> Iterator[Block]:
+        empty = np.empty((len(columns), 0))
+        path, next_row = self._path, None
+        while True:
+            with _opened(path) as file:
+                about = file.properties
+                if (about["run_id"], about["sample_rate_hz"]) != (
+                    self._run_id,
+                    self.sample_rate_hz,
+                ):
+                    text = f"{path.name} has another sample rate or run; replay it by itself."
+                    yield Block(empty, 0.0, notices=(Notice("replay_incomplete", text),))
+                    return
+                if next_row not in (None, about["first_row"]):
+                    yield Block(empty, 0.0, gap_before=True)
+                rows = yield from _part(file, path, columns, with_commands)
+                next_row = about["first_row"] + rows
+            following = _following(path)
+            if following is None:
+                return
+            path = following
+
+
+def _stored(columns: Sequence[Any], name: str) -> dict[str, dict[str, Any]]:
+    return {c.name: dict(json.loads(c.properties[name])) for c in columns if name in c.properties}
+
+
+def _following(path: Path) -> Path | None:
+    name = _PART_NUMBER.sub(lambda part: f"{int(part[0]) + 1:0{len(part[0])}}", path.name)
+    following = path.with_name(name)
+    return following if name != path.name and OwnRecording.is_one(following) else None
+
+
+def _part(
+    file: Any, path: Path, columns: Sequence[str], with_commands: bool
+) -> Generator[Block, None, int]:
+    """One file's pieces, cut at each mark. Returns its number of rows."""
+    channels = [file[SAMPLES_GROUP][name] for name in columns]
+    length = min(len(channel) for channel in channels)
+    empty = np.empty((len(columns), 0))
+    row = 0
+    for mark in _marks(file):
+        if mark["row"] > length:
+            break
+        yield from _rows(channels, row, mark["row"])
+        row = max(row, mark["row"])
+        if mark["kind"] == "gap":
+            row += 1  # the row of NaN that shows the gap to other programs
+            yield Block(empty, 0.0, gap_before=True, lost_samples=mark["lost_samples"])
+        elif with_commands:
+            yield Block(empty, 0.0, marks=_commands(mark, columns))
+    yield from _rows(channels, row, length)
+    if file.file_status.incomplete_final_segment:
+        text = f"{path.name} is cut off at its end; its {length} whole rows were used."
+        yield Block(empty, 0.0, notices=(Notice("truncated_file", text),))
+    return length
+
+
+def _marks(file: Any) -> Iterator[dict[str, Any]]:
+    if MARKS_GROUP in file and MARKS_CHANNEL in file[MARKS_GROUP]:
+        for chunk in file[MARKS_GROUP][MARKS_CHANNEL].data_chunks():
+            yield from map(json.loads, chunk[:])
+
+
+def _commands(mark: dict[str, Any], columns: Sequence[str]) -> tuple[Mark, ...]:
+    return tuple(
+        Mark(mark["kind"], row, mark.get("count", 0), mark.get("settings", {}))
+        for row, name in enumerate(columns)
+        if name == mark["channel"]
+    )
+
+
+def _rows(channels: Sequence[Any], start: int, stop: int) -> Iterator[Block]:
+    step = _PIECE_VALUES // len(channels)
+    for first in range(start, stop, step):
+        count = min(step, stop - first)
+        yield Block(np.array([c.read_data(first, count) for c in channels], dtype=float), 0.0)

@@ -1,0 +1,87 @@
+"""`livecal ctl`."""
+
+import json
+from contextlib import suppress
+from typing import Any
+
+import click
+
+from livecal.cli.connecting import connected, connection_options
+
+_COMMANDS = ("status", "result", "get", "set", "reset", "pause", "resume", "simulate", "measure")
+_WORDS = {"true": True, "false": False, "none": None, "null": None, "default": None}
+
+
+@click.command("ctl")
+@click.argument("cmd", metavar="COMMAND", type=click.Choice(_COMMANDS))
+@click.argument("words", metavar="[CHANNEL] [NAME=VALUE]...", nargs=-1)
+@click.option("--channel", help="Another way to name the channel.")
+@click.option("--rel-error", default=0.01, show_default=True, help="measure: sigma / value.")
+@click.option("--timeout", type=float, help="Seconds to wait. Default: 5, and 30 for measure.")
+@click.option("--json", "one_line", is_flag=True, help="Print the reply on one line.")
+@connection_options
+def command(
+    cmd: str,
+    words: tuple[str, ...],
+    channel: str | None,
+    rel_error: float,
+    timeout: float | None,
+    one_line: bool,
+    **connection: Any,
+) -> None:
+    """Send a command to a running daemon, and print its reply as JSON.
+
+    \b
+      status                          the source, channels and recording
+      result [CHANNEL]                the latest result
+      get [CHANNEL]                   the settings
+      set [CHANNEL] NAME=VALUE...     as in fit_range_hz=100,5000 or memory_s=default
+      reset [CHANNEL]                 start the average again
+      pause [CHANNEL]                 ignore samples until resume
+      resume [CHANNEL]
+      simulate [CHANNEL] NAME=VALUE...  change the simulated signal
+      measure CHANNEL [PARAMETER]     reset, then wait for --rel-error (of stiffness)
+
+    Without CHANNEL a command goes to every channel. Exit status: 0 done, 1 no answer or out of
+    time, 2 refused.
+    """
+    names = ([] if channel is None else [channel]) + [word for word in words if "=" not in word]
+    changes = dict(_change(word) for word in words if "=" in word)
+    _check_usage(cmd, names, changes)
+    if timeout is not None and cmd != "measure":
+        connection["timeout"] = timeout
+    with connected(**connection) as client:
+        if cmd == "measure":
+            parameter = names[1] if len(names) > 1 else "stiffness"
+            reply = client.measure(
+                names[0], parameter, rel_error, 30 if timeout is None else timeout
+            )
+        else:
+            fields = {"settings" if cmd == "set" else "params": changes} if changes else {}
+            reply = client.request(cmd, channel=names[0] if names else None, **fields)
+    click.echo(json.dumps(reply, indent=None if one_line else 2))
+
+
+def _check_usage(cmd: str, names: list[str], changes: dict[str, Any]) -> None:
+    most = {"status": 0, "measure": 2}.get(cmd, 1)
+    if len(names) > most:
+        raise click.UsageError(f"{cmd} does not take {names[most]!r}; a change is NAME=VALUE")
+    if changes and cmd not in ("set", "simulate"):
+        raise click.UsageError(f"{cmd} takes no NAME=VALUE")
+    if cmd == "set" and not changes:
+        raise click.UsageError("set needs a change, such as temperature_c=23")
+    if cmd == "measure" and not names:
+        raise click.UsageError("measure needs a channel")
+
+
+def _change(word: str) -> tuple[str, Any]:
+    name, _, text = word.partition("=")
+    name = name.replace("-", "_")
+    if (name, text) == ("diode", "none"):  # a choice there, not the absence of one
+        return name, text
+    if text.lower() in _WORDS:
+        return name, _WORDS[text.lower()]
+    for form in (text, f"[{text}]") if text else ():
+        with suppress(ValueError, RecursionError):
+            return name, json.loads(form)
+    return name, text

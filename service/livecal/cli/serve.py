@@ -1,0 +1,113 @@
+"""`livecal serve`."""
+
+import json
+import os
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from livecal.errors import LivecalError
+
+if TYPE_CHECKING:
+    from livecal.daemon.config import Config
+    from livecal.daemon.service import Daemon
+
+_DEMO = "the built-in demo"
+_THREAD_LIMITS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS")
+_THREAD_LIMITS_MACOS = ("VECLIB_MAXIMUM_THREADS",)
+
+
+@click.command("serve")
+@click.argument("path", metavar="[CONFIG]", required=False, type=click.Path(path_type=Path))
+@click.option("--publish", metavar="ADDRESS", help="Replaces the configuration's; port * is any.")
+@click.option("--control", metavar="ADDRESS", help="Replaces the configuration's; port * is any.")
+@click.option("--dashboard", metavar="HOST:PORT", help="Serve the web page here.")
+@click.option("--no-dashboard", is_flag=True, help="Serve no web page.")
+@click.option("--json", "as_json", is_flag=True, help="Print the addresses as one line of JSON.")
+@click.option("--until-stdin-closes", is_flag=True, help="Stop when the parent program goes.")
+def command(
+    path: Path | None, no_dashboard: bool, as_json: bool, until_stdin_closes: bool, **server: Any
+) -> None:
+    """Run the calibration daemon until Ctrl+C.
+
+    Without CONFIG it simulates a bead and a cantilever. `livecal init` writes a configuration.
+    """
+    for name in _THREAD_LIMITS + _THREAD_LIMITS_MACOS:
+        os.environ.setdefault(name, "1")  # read as numpy loads; its threads would fight ours
+    from livecal.daemon.console import logging_to_stderr
+
+    server = {key: value for key, value in server.items() if value is not None}
+    config = _load(path, server | ({"dashboard": None} if no_dashboard else {}))
+    any_port = path is None and "dashboard" not in server
+
+    from livecal.daemon.process import run
+    from livecal.daemon.sources import build_source
+
+    with logging_to_stderr():
+        meanwhile = partial(_open_to_users, config, as_json, any_port)
+        run(config, build_source(config), meanwhile, until_stdin_closes)
+
+
+def _load(path: Path | None, server: dict[str, Any]) -> "Config":
+    from livecal.daemon.config import load_config, parse_config
+    from livecal.daemon.config_file import parse_toml
+    from livecal.daemon.templates import template
+
+    if path is not None:
+        return load_config(path, server)
+    return parse_config(parse_toml(template("simulated")), _DEMO, Path.cwd(), server)
+
+
+@contextmanager
+def _open_to_users(
+    config: "Config", as_json: bool, any_port: bool, daemon: "Daemon"
+) -> Iterator[None]:
+    with ExitStack() as stack:
+        addresses = dict(daemon.sockets.addresses)
+        if config.server.dashboard:
+            page = _start_page(config, config.server.dashboard, any_port, daemon)
+            addresses["dashboard"] = stack.enter_context(closing(page)).url
+        if as_json:
+            click.echo(json.dumps(addresses | {"run_id": daemon.run_id, "pid": os.getpid()}))
+        else:
+            click.echo(_banner(config, daemon.status(), addresses))
+        yield
+
+
+def _start_page(config: "Config", address: str, any_port: bool, daemon: "Daemon") -> Any:
+    from livecal.dashboard.launch import start_dashboard
+
+    start = partial(
+        start_dashboard,
+        publish=daemon.sockets.local_address("publish"),
+        control=daemon.sockets.local_address("control"),
+        **daemon.sockets.own_client,
+    )
+    try:
+        return start(address)
+    except LivecalError as error:
+        if any_port:
+            return start("127.0.0.1:0")
+        raise LivecalError(f"{config.origin}: server.dashboard: {error}") from None
+
+
+def _banner(config: "Config", status: dict[str, Any], addresses: dict[str, str]) -> str:
+    source = status["source"]
+    rows = {
+        "source": f"{source['driver']} at {source['sample_rate_hz']:.10g} Hz",
+        "channels": ", ".join(f"{name} ({c['model']})" for name, c in status["channels"].items()),
+        **addresses,
+    }
+    if config.recording:
+        rows["recording"] = str(config.recording.directory)
+    return "\n".join(
+        [
+            f"livecal {status['version']} is serving {config.origin}",
+            *(f"  {name:<11}{text}" for name, text in rows.items()),
+            "See the results with `livecal watch`. Ctrl+C stops the daemon.",
+        ]
+    )

@@ -1,0 +1,101 @@
+"""How `livecal watch` shows results."""
+
+import time
+from collections.abc import Iterator
+from typing import Any
+
+from rich import box
+from rich.console import Group, RenderableType
+from rich.table import Table
+from rich.text import Text
+
+from livecal.cli.rounding import format_measurement
+from livecal.daemon.console import printable
+
+_COLOURS = {"ok": "green", "warming_up": "cyan", "unreliable": "yellow", "failed": "red"}
+_EVENTS_SHOWN = 3
+
+
+def _text(words: str, style: str = "") -> Text:
+    return Text(printable(words), style)  # never read as markup
+
+
+def _condition(result: dict[str, Any]) -> str:
+    status: str = result["status"]
+    if not result["stale"]:
+        return status
+    return f"{status} (stale)" if result["state"] == "running" else f"{status} ({result['state']})"
+
+
+def _measurement(entry: dict[str, Any]) -> str:
+    return f"{format_measurement(entry['value'], entry['sigma'])} {entry['unit']}".strip()
+
+
+def as_line(result: dict[str, Any]) -> str:
+    parts = [result["channel"], _condition(result), f"n={result['n_spectra']}"]
+    parts += [f"{name} {_measurement(entry)}" for name, entry in result["params"].items()]
+    parts += [f"[{warning['code']}]" for warning in result["warnings"]]
+    return printable("  ".join(parts))
+
+
+class View:
+    """Drawn on another thread, so `take` replaces what it holds and never alters it."""
+
+    def __init__(self) -> None:
+        self._results: dict[str, dict[str, Any]] = {}
+        self._status: dict[str, Any] = {}
+        self._outage = ""
+
+    def take(self, message: dict[str, Any] | Exception) -> None:
+        if isinstance(message, Exception):
+            self._outage = str(message)
+            return
+        self._outage = ""
+        current = {k: r for k, r in self._results.items() if r["run_id"] == message["run_id"]}
+        if message["kind"] == "result":
+            current[message["channel"]] = message
+        elif message["kind"] == "status":
+            self._status = message
+        self._results = current
+
+    def __rich__(self) -> RenderableType:
+        return Group(self._heading(), *([self._table()] if self._results else []), *self._notes())
+
+    def _heading(self) -> Text:
+        if self._outage:
+            return _text(f"Waiting: {self._outage}", "bold red")
+        if not self._status:
+            return _text("Connecting...", "dim")
+        source = self._status["source"]
+        words = f"{source['driver']} at {source['sample_rate_hz']:.10g} Hz: {source['state']}"
+        if source["lost_samples"]:
+            words += f", {source['lost_samples']} samples lost"
+        return _text(words, "bold" if source["state"] == "running" else "bold yellow")
+
+    def _table(self) -> Table:
+        table = Table("channel", "status", "averaged", "", "value", box=box.SIMPLE_HEAD)
+        for name, result in self._results.items():
+            current = not (self._outage or result["stale"])
+            condition = "daemon gone" if self._outage else _condition(result)
+            params = result["params"]
+            table.add_row(
+                _text(name, "bold") + _text(f"\n{result['model']}", "not bold dim"),
+                _text(condition, _COLOURS.get(result["status"], "") if current else "yellow"),
+                _text(f"{result['duration_s']:.1f} s\n{result['n_spectra']} spectra"),
+                _text("\n".join(params)),
+                _text(
+                    "\n".join(map(_measurement, params.values())),
+                    "" if current and result["status"] == "ok" else "dim",
+                ),
+                end_section=True,
+            )
+        return table
+
+    def _notes(self) -> Iterator[Text]:
+        for name, result in self._results.items():
+            for warning in result["warnings"]:
+                yield _text(f"{name}: {warning['message']}", "yellow")
+        for event in self._status.get("recent_events", [])[-_EVENTS_SHOWN:]:
+            clock = time.strftime("%H:%M:%S", time.localtime(event["time"]))
+            subject = f"{event['code']} {event['channel']}".strip()
+            yield _text(f"{clock} {subject}: {event['message']}", "dim")

@@ -1,0 +1,191 @@
+"""One channel's calibration. Its lane sees to it that only one thread is in here at a time."""
+
+import logging
+import math
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from livecal.daemon.reports import Event, Level, Post, SpectrumUpdate, Update
+from livecal.daemon.sources import Wiring
+from livecal.errors import SettingsError
+from livecal.estimation.calibrator import Calibrator
+from livecal.estimation.result import Finding, Result
+from livecal.settings import Settings
+
+MAX_RESULTS_PER_S = 200
+
+_SPECTRUM_FIELDS = (
+    "epoch",
+    "n_spectra",
+    "sample_index",
+    "acquired_at",
+    "fit_range_hz",
+    "masked_hz",
+)
+_log = logging.getLogger("livecal")
+
+
+@dataclass(slots=True)
+class Samples:
+    """Consecutive samples of one channel."""
+
+    values: NDArray[np.float64]
+    stage: NDArray[np.float64] | None
+    end_index: int
+    acquired_at: float
+    gap_before: bool
+
+
+class Channel:
+    def __init__(self, wiring: Wiring, sample_rate_hz: float, post: Post) -> None:
+        self.name = wiring.name
+        self._wiring = wiring
+        self._post = post
+        self._calibrator = _calibrator(wiring.settings, sample_rate_hz)
+        self._settings = wiring.settings.to_dict()
+        self._earlier_epochs = 0  # of calibrators that were replaced
+        self._unannounced_spectra = 0
+        self._next_index = 0
+        self._newest = (0, time.time())  # sample_index and acquired_at of the newest spectrum
+        self._last_failure = ""
+
+    @property
+    def epoch(self) -> int:
+        return self._earlier_epochs + self._calibrator.epoch
+
+    @property
+    def hop(self) -> int:
+        return self._calibrator.hop
+
+    @property
+    def samples_to_next_result(self) -> int:
+        further = max(0, self._spectra_per_result - self._unannounced_spectra - 1)
+        return self._calibrator.samples_to_next_spectrum + further * self.hop
+
+    @property
+    def _spectra_per_result(self) -> int:
+        return math.ceil(self._calibrator.sample_rate_hz / (self.hop * MAX_RESULTS_PER_S))
+
+    def feed(self, samples: Samples) -> None:
+        calibrator, count = self._calibrator, len(samples.values)
+        if samples.gap_before:
+            calibrator.mark_gap()
+        due = count >= self.samples_to_next_result
+        beyond_spectrum = (count - calibrator.samples_to_next_spectrum) % self.hop
+        epoch = self.epoch
+        stage = samples.stage if calibrator.settings.stage_nm_per_v else None
+        spectra = calibrator.push(samples.values, stage)
+        self._next_index = samples.end_index
+        self._unannounced_spectra += spectra
+        if spectra:
+            self._newest = (samples.end_index - beyond_spectrum, samples.acquired_at)
+        if self.epoch != epoch:
+            self._tell("warning", "auto_reset", calibrator.reset_reason or "The signal changed.")
+            self.announce(fresh=True)
+        elif due or self._unannounced_spectra >= self._spectra_per_result:
+            self.announce()
+
+    def announce(self, fresh: bool = False) -> None:
+        self._publish(self._calibrator.result(), fresh or self._unannounced_spectra > 0)
+
+    def flush(self) -> None:
+        if self._unannounced_spectra:
+            self.announce()
+
+    def announce_spectrum(self) -> None:
+        self.flush()
+        result = self._placed(self._calibrator.result())
+        about = {name: result[name] for name in _SPECTRUM_FIELDS if name in result}
+        about["exclude_hz"] = self._settings["exclude_hz"]
+        self._post(SpectrumUpdate(self.name, about | self._calibrator.spectrum().to_dict()))
+
+    def reset(self) -> int:
+        self.flush()
+        self._calibrator.reset()
+        self._tell("info", "reset", "The average starts again.")
+        self._begin_epoch()
+        return self.epoch
+
+    def check(self, changes: Mapping[str, Any]) -> Settings:
+        """The settings that `changes` would give. Raises `SettingsError`."""
+        settings = self._calibrator.settings.changed(changes)
+        if settings.stage_nm_per_v and self._wiring.stage_row is None:
+            raise SettingsError("stage_nm_per_v: needs a stage_input in the configuration")
+        return self._calibrator.check(**changes)
+
+    def adopt(self, settings: Settings) -> bool:
+        """Change to settings that were checked. True if that began a new epoch."""
+        self.flush()
+        old, new = self._settings, settings.to_dict()
+        changes = {key: new.get(key) for key in old | new if old.get(key) != new.get(key)}
+        if not changes:
+            return False
+        began_epoch = self._calibrator.update(**changes)
+        self._settings = new
+        listed = ", ".join(f"{k} = {'default' if v is None else v}" for k, v in changes.items())
+        self._tell("info", "settings_changed", listed)
+        if began_epoch:
+            self._begin_epoch()
+        else:
+            self.announce()
+        return began_epoch
+
+    def adopt_recorded(self, recorded: Mapping[str, Any]) -> None:
+        try:
+            settings = Settings.parse({**recorded, **self._wiring.pinned})
+            settings = self.check(dict.fromkeys(self._settings) | settings.to_dict())
+        except SettingsError as error:
+            self._tell("warning", "recorded_change_skipped", f"It does not suit yours: {error}")
+        else:
+            self.adopt(settings)
+
+    def retune(self, sample_rate_hz: float) -> None:
+        """Follow the rate that the source really delivers. Raises `SettingsError`."""
+        if sample_rate_hz == self._calibrator.sample_rate_hz:
+            return
+        self._replace_calibrator(sample_rate_hz, new_epoch=self._next_index > 0)
+        if self._next_index:
+            self._tell("warning", "reset", f"The sample rate is now {sample_rate_hz:.10g} Hz.")
+        self._begin_epoch()
+
+    def recover(self, error: Exception) -> None:
+        """After a fault in the computation: say so, and start afresh."""
+        message = f"The calibration failed ({error!r:.200}) and starts again. Please report this."
+        self._replace_calibrator(self._calibrator.sample_rate_hz, new_epoch=True)
+        if message != self._last_failure:
+            self._last_failure = message
+            _log.error("channel %s failed", self.name, exc_info=error)
+            self._tell("error", "channel_failed", message)
+        settings, finding = self._calibrator.settings, Finding("channel_failed", message, "failed")
+        self._publish(Result(settings, settings.method, "failed", (finding,)), fresh=True)
+
+    def _replace_calibrator(self, sample_rate_hz: float, new_epoch: bool) -> None:
+        epoch = self.epoch + new_epoch
+        self._calibrator = _calibrator(Settings.parse(self._settings), sample_rate_hz)
+        self._earlier_epochs = epoch
+
+    def _begin_epoch(self) -> None:
+        self._newest = (self._next_index, time.time())
+        self.announce(fresh=True)
+
+    def _placed(self, result: Result) -> dict[str, Any]:
+        index, acquired_at = self._newest
+        place = {"epoch": self.epoch, "sample_index": index, "acquired_at": acquired_at}
+        return result.to_dict() | place
+
+    def _publish(self, result: Result, fresh: bool) -> None:
+        self._unannounced_spectra = 0
+        segment_s = self._calibrator.segment_length / self._calibrator.sample_rate_hz
+        self._post(Update(self.name, self._placed(result), self._settings, fresh, segment_s))
+
+    def _tell(self, level: Level, code: str, message: str) -> None:
+        self._post(Event(level, code, message, self.name, epoch=self.epoch))
+
+
+def _calibrator(settings: Settings, sample_rate_hz: float) -> Calibrator:
+    return Calibrator(sample_rate_hz=sample_rate_hz, **settings.to_dict())

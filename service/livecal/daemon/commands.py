@@ -1,0 +1,130 @@
+"""What each control command does. docs/protocol.md describes them."""
+
+import asyncio
+from collections.abc import Callable, Iterable
+from concurrent.futures import Future
+from functools import partial
+from typing import Any, TypeVar
+
+from pydantic import ValidationError
+
+from livecal.daemon.board import Board
+from livecal.daemon.channel import Channel
+from livecal.daemon.pipeline import MAX_WAITING_COMMANDS, Pipeline
+from livecal.daemon.reports import Event
+from livecal.daemon.requests import Refused, Request
+from livecal.daemon.sources import Source
+from livecal.validation import brief, explain
+
+T = TypeVar("T")
+Map = dict[str, Any]
+
+PATIENCE_S = 10.0
+
+
+class Commands:
+    def __init__(
+        self, source: Source, pipeline: Pipeline, board: Board, status: Callable[[], Map]
+    ) -> None:
+        self._simulator = source.simulator
+        self._rate_hz = source.sample_rate_hz
+        self._pipeline = pipeline
+        self._board = board
+        self._status = status
+        self._changing = asyncio.Lock()  # nothing may come between a check and its change
+
+    async def handle(self, request: Request) -> Map:
+        if request.cmd == "status":
+            return self._board.envelope("status") | self._status()
+        names = list(self._board.channels)
+        if request.channel is not None:
+            if request.channel not in names:
+                raise Refused(f"no channel {brief(request.channel)}; there are {', '.join(names)}")
+            names = [request.channel]
+        try:
+            async with asyncio.timeout(PATIENCE_S):
+                entries = await self._carry_out(request, names)
+        except TimeoutError:
+            raise Refused(
+                f"the computation has been busy for {PATIENCE_S:g} s; "
+                "the command may still take effect"
+            ) from None
+        if request.channel is None:
+            return {"channels": dict(zip(names, entries, strict=True))}
+        return entries[0]
+
+    async def _carry_out(self, request: Request, names: list[str]) -> list[Map]:
+        if request.cmd == "result":
+            return [{"result": self._board.channels[name].message} for name in names]
+        if request.cmd == "get":
+            return [{"settings": self._settings(name)} for name in names]
+        if any(self._pipeline.lanes[name].jobs >= MAX_WAITING_COMMANDS for name in names):
+            raise Refused(f"the daemon is busy: {MAX_WAITING_COMMANDS} commands are waiting")
+        if request.cmd == "reset":
+            return [{"epoch": epoch} for epoch in await _all(self._pipeline.reset(names))]
+        if request.cmd in ("pause", "resume"):
+            return await self._pause(names, request.cmd == "pause")
+        async with self._changing:
+            change = self._set if request.cmd == "set" else self._simulate
+            return await change(names, request.changes)
+
+    def _settings(self, name: str) -> Map:
+        update = self._board.channels[name].update
+        assert update
+        return update.settings
+
+    async def _set(self, names: list[str], changes: Map) -> list[Map]:
+        check = partial(Channel.check, changes=changes)
+        checked = await _all((self._pipeline.submit(name, check) for name in names), names)
+        began = await _all(self._pipeline.adopt(dict(zip(names, checked, strict=True))))
+        return [
+            {
+                "settings": self._settings(name),
+                "epoch": self._board.channels[name].message["epoch"],
+                "new_epoch": new_epoch,
+            }
+            for name, new_epoch in zip(names, began, strict=True)
+        ]
+
+    async def _pause(self, names: list[str], paused: bool) -> list[Map]:
+        lanes, board = self._pipeline.lanes, self._board
+        try:
+            await _all(self._pipeline.pause(names, paused))
+        finally:
+            for name in names:
+                if board.channels[name].paused != lanes[name].paused:
+                    board.channels[name].paused = lanes[name].paused
+                    code = "paused" if lanes[name].paused else "resumed"
+                    board.receive(Event("info", code, f"The channel was {code}.", name))
+            board.review()
+        return [{"state": board.channels[name].state} for name in names]
+
+    async def _simulate(self, names: list[str], params: Map) -> list[Map]:
+        simulator = self._simulator
+        if simulator is None:
+            raise Refused("simulate is for the simulator, and this daemon has another source")
+        rows = [self._pipeline.lanes[name].wiring.row for name in names]
+        try:
+            for row in rows:
+                simulator.signals[row].changed(params).check_rate(self._rate_hz)
+            for name, row in zip(names, rows, strict=True) if params else ():
+                await asyncio.to_thread(partial(simulator.change, row, **params))
+                listed = ", ".join(f"{key} = {value}" for key, value in params.items())
+                self._board.receive(Event("info", "simulator_changed", listed[:2000], name))
+        except ValidationError as error:
+            raise Refused(explain(error, type(simulator.signals[0]).model_fields)) from None
+        except ValueError as error:
+            raise Refused(str(error)) from None
+        signals = [simulator.signals[row] for row in rows]
+        return [{"params": signal.model_dump(mode="json", exclude_none=True)} for signal in signals]
+
+
+async def _all(futures: Iterable[Future[T]], names: list[str] | None = None) -> list[T]:
+    """Every outcome. Where there are several `names`, an error says whose it is."""
+    outcomes = await asyncio.gather(*map(asyncio.wrap_future, futures), return_exceptions=True)
+    values = []
+    for index, outcome in enumerate(outcomes):
+        if isinstance(outcome, BaseException):
+            raise Refused(f"{names[index]}: {outcome}") if names and len(names) > 1 else outcome
+        values.append(outcome)
+    return values

@@ -1,0 +1,135 @@
+"""The tables of a configuration, each valid by itself. docs/configuration.md describes them."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationInfo,
+    model_validator,
+)
+
+from livecal.daemon.addresses import page_address, socket_address
+from livecal.daemon.config_file import BACKSLASH_ADVICE
+from livecal_client import wire
+
+MAX_BLOCK_SIZE = 2**20
+_REPLAY_ONLY = ("path", "loop", "as_recorded", "time_column", "decimal", "encoding")
+
+
+def _beside_the_file(value: Any, info: ValidationInfo) -> Path:
+    if not isinstance(value, str) or not value:
+        raise ValueError("must be a path in quotes")
+    if any(character < " " for character in value):  # "C:\temp\new" holds a tab and a line break
+        raise ValueError(f"a backslash between double quotes is an escape; {BACKSLASH_ADVICE}")
+    path = Path(value.replace("\\", "/"))
+    folder: Path = (info.context or {})["folder"]
+    return Path.home().joinpath(*path.parts[1:]) if path.parts[:1] == ("~",) else folder / path
+
+
+def _as_list(value: Any) -> Any:
+    return [value] if isinstance(value, str) else value
+
+
+def _name_or_number(value: Any) -> Any:
+    if isinstance(value, bool) or not isinstance(value, str | int):
+        raise ValueError("must be a name in quotes, or a column's number")
+    return value
+
+
+def _as_range(value: Any) -> Any:
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        value = [-value, value]
+    if not (isinstance(value, list) and len(value) == 2):
+        raise ValueError("must be [low, high] in volts, or one number for plus and minus that")
+    return tuple(value)
+
+
+def _ascending(pair: tuple[float, float]) -> tuple[float, float]:
+    if pair[0] >= pair[1]:
+        raise ValueError("must be [low, high] with low < high")
+    return pair
+
+
+_Path = Annotated[Path, BeforeValidator(_beside_the_file)]
+_Column = Annotated[str | int, BeforeValidator(_name_or_number)]
+_Range = Annotated[tuple[float, float], BeforeValidator(_as_range), AfterValidator(_ascending)]
+_Socket = Annotated[str, AfterValidator(socket_address)]
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
+
+
+class SourceConfig(Table):
+    driver: Literal["simulated", "nidaq", "replay"]
+    sample_rate_hz: Annotated[float, Field(ge=1, le=1e9)] | None = None
+    block_size: Annotated[int, Field(ge=1, le=MAX_BLOCK_SIZE)] | None = None
+    paced: bool = True
+    seed: Annotated[int, Field(ge=0)] | None = None
+    path: _Path | None = None
+    loop: bool = False
+    as_recorded: bool = True
+    time_column: _Column | None = None
+    decimal: Literal[".", ","] | None = None
+    encoding: str | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.driver == "replay":
+            if self.path is None:
+                raise ValueError('driver = "replay" needs path, the file to play')
+            return self
+        if misplaced := [name for name in _REPLAY_ONLY if name in self.model_fields_set]:
+            raise ValueError(f'{misplaced[0]} is for driver = "replay"; change one of the two')
+        if self.sample_rate_hz is None:
+            raise ValueError("sample_rate_hz is required")
+        if self.paced and (self.block_size or 0) > self.sample_rate_hz:
+            raise ValueError("block_size must be at most one second of samples")
+        return self
+
+
+class ServerConfig(Table):
+    publish: _Socket = wire.DEFAULT_PUBLISH
+    control: _Socket = wire.DEFAULT_CONTROL
+    dashboard: Annotated[str, AfterValidator(page_address)] | None = None
+
+    @model_validator(mode="after")
+    def _apart(self) -> Self:
+        if self.publish == self.control and not self.publish.endswith("*"):
+            raise ValueError("publish and control need a port each")
+        return self
+
+
+class SecurityConfig(Table):
+    secret_key: _Path | None = None
+    allowed_clients: Annotated[list[_Path], BeforeValidator(_as_list), Field(max_length=256)] = []
+    open_publish: bool = False
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if bool(self.secret_key) != bool(self.allowed_clients):
+            raise ValueError("give both secret_key and allowed_clients, a list of .key files")
+        return self
+
+
+class RecordingConfig(Table):
+    directory: _Path
+    results: bool = True
+    samples: bool = False
+    rotate_mb: Annotated[float, Field(ge=0.01, le=1e6)] = 500.0
+
+
+class Inputs(Table):
+    """The keys of a channel's table that say where its samples come from."""
+
+    input: _Column | None = None
+    stage_input: _Column | None = None
+    range_v: _Range | None = None
+    stage_range_v: _Range | None = None
+    terminal: str | None = None
+    coupling: str | None = None

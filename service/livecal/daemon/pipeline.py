@@ -1,0 +1,184 @@
+"""Hands each block to the channels and the recorder.
+
+Blocks and commands pass through one lock, which gives them one order. The recorder sees that same
+order, and so a replay gives the live results.
+"""
+
+import os
+import threading
+from collections.abc import Callable, Iterable
+from concurrent.futures import Future
+from functools import partial
+from typing import Any, TypeVar
+
+from livecal.daemon.channel import Channel
+from livecal.daemon.lane import Lane, Pool
+from livecal.daemon.reports import Post
+from livecal.daemon.sample_recorder import SampleRecorder
+from livecal.daemon.sources import Source
+from livecal.errors import SettingsError
+from livecal.settings import Settings
+from livecal_drivers.protocol import Block, Mark, StreamInfo
+
+T = TypeVar("T")
+
+QUEUE_S = 2.0
+MAX_QUEUED_VALUES = 12_000_000  # over all inputs: 96 MB
+MAX_WAITING_COMMANDS = 256
+_MAX_WORKERS = 4
+
+
+class Pipeline:
+    def __init__(self, source: Source, recorder: SampleRecorder | None, post: Post) -> None:
+        """Raises `SettingsError` if a channel's settings do not suit the sample rate."""
+        channels = []
+        for wiring in source.channels:
+            try:
+                channels.append(Channel(wiring, source.sample_rate_hz, post))
+            except SettingsError as error:
+                raise SettingsError(f"channels.{wiring.name}: {error}") from None
+        self._lock = threading.Condition()
+        self._pool = Pool(min(len(channels), max(2, os.cpu_count() or 2), _MAX_WORKERS))
+        self.lanes = {
+            wiring.name: Lane(wiring, channel, self._lock, self._pool)
+            for wiring, channel in zip(source.channels, channels, strict=True)
+        }
+        self._source = source
+        self._recorder = recorder
+        self._info = StreamInfo(source.sample_rate_hz, realtime=True)
+        self._tuned = False
+        self._closing = False
+        self._produced = self._lost = self._gaps = 0
+
+    def begin(self, info: StreamInfo) -> None:
+        """The source was opened. Raises `SettingsError` if its rate does not suit a channel."""
+        rate_hz = info.sample_rate_hz
+        if not self._tuned or rate_hz != self._info.sample_rate_hz:
+            self._tuned = False
+            retuned = self.submit_to_all(lambda channel: channel.retune(rate_hz))
+            for name, outcome in zip(self.lanes, retuned, strict=True):
+                if error := outcome.exception():
+                    raise SettingsError(f"channels.{name} at {rate_hz:.10g} Hz: {error}")
+            self._tuned = True
+        rows = sum(1 + (lane.wiring.stage_row is not None) for lane in self.lanes.values())
+        with self._lock:
+            self._info = info
+            for lane in self.lanes.values():
+                lane.limit = min(round(QUEUE_S * rate_hz), MAX_QUEUED_VALUES // rows)
+                lane.may_catch_up = info.realtime
+            if self._recorder:
+                self._recorder.begin(rate_hz)
+
+    def deliver(self, block: Block, read_began: float) -> None:
+        """`read_began` is `time.perf_counter()` just before the driver was asked for the block."""
+        with self._lock:
+            while not self._info.realtime and not self._closing and not self._has_room():
+                self._lock.wait(0.05)  # the recorder does not notify
+            for mark in block.marks:
+                self._repeat(mark)
+            if block.gap_before:
+                self._gaps += 1
+                self._lost += block.lost_samples
+                self._produced += block.lost_samples
+                for lane in self.lanes.values():
+                    lane.mark_gap()
+            self._produced += block.samples.shape[1]
+            left_out = {
+                name: count
+                for name, lane in self.lanes.items()
+                if (count := lane.offer(block, self._produced, read_began, self._info.realtime))
+            }
+            if self._recorder:
+                self._recorder.add_block(block, left_out)
+
+    def _has_room(self) -> bool:
+        lanes = self.lanes.values()
+        return not (
+            any(lane.full or lane.jobs > MAX_WAITING_COMMANDS // 2 for lane in lanes)
+            or all(lane.paused for lane in lanes)
+            or (self._recorder and self._recorder.busy)
+        )
+
+    def _repeat(self, mark: Mark) -> None:
+        for name, lane in self.lanes.items():
+            if lane.wiring.row != mark.row:
+                continue
+            if mark.kind == "skip":
+                lane.skip(mark.count)
+            elif mark.kind == "reset":
+                self._record(name, "reset")
+                lane.submit(lane.channel.reset)
+            elif mark.kind == "set":
+                self._record(name, "set", settings={**mark.settings, **lane.wiring.pinned})
+                lane.submit(partial(lane.channel.adopt_recorded, mark.settings))
+
+    def _record(self, name: str, kind: str, **fields: Any) -> None:
+        if self._recorder:
+            self._recorder.add_mark({"kind": kind, "channel": name, **fields})
+
+    def submit(self, name: str, call: Callable[[Channel], T]) -> Future[T]:
+        lane = self.lanes[name]
+        with self._lock:
+            return lane.submit(partial(call, lane.channel))
+
+    def submit_to_all(self, call: Callable[[Channel], T]) -> list[Future[T]]:
+        return [self.submit(name, call) for name in self.lanes]
+
+    def reset(self, names: Iterable[str]) -> list[Future[int]]:
+        outcomes = []
+        with self._lock:
+            for name in names:
+                self.lanes[name].skip_what_exists(self._source.transit_s)
+                self._record(name, "reset")
+                outcomes.append(self.submit(name, Channel.reset))
+        return outcomes
+
+    def adopt(self, settings: dict[str, Settings]) -> list[Future[bool]]:
+        """Change several channels' settings, which were checked, at the same sample."""
+        outcomes = []
+        with self._lock:
+            for name, new in settings.items():
+                self._record(name, "set", settings=new.to_dict())
+                outcomes.append(self.submit(name, partial(Channel.adopt, settings=new)))
+        return outcomes
+
+    def pause(self, names: Iterable[str], paused: bool) -> list[Future[None]]:
+        outcomes = []
+        with self._lock:
+            for name in names:
+                lane = self.lanes[name]
+                if lane.paused and not paused and self._info.realtime:
+                    lane.skip_what_exists(self._source.transit_s)
+                lane.paused = paused
+                outcomes.append(self.submit(name, Channel.flush))
+            self._lock.notify_all()
+        return outcomes
+
+    def counts(self) -> tuple[dict[str, Any], dict[str, dict[str, int]]]:
+        """The source's and each channel's share of the status, taken at one instant."""
+        with self._lock:
+            source = {
+                "sample_rate_hz": float(self._info.sample_rate_hz),
+                "produced_samples": self._produced,
+                "lost_samples": self._lost,
+                "gaps": self._gaps,
+            }
+            channels = {
+                name: {
+                    "used_samples": lane.used,
+                    "skipped_samples": lane.skipped,
+                    "dropped_samples": lane.dropped,
+                    "queued_samples": lane.queued,
+                }
+                for name, lane in self.lanes.items()
+            }
+        return source, channels
+
+    def stop_waiting(self) -> None:
+        """Frees a source that waits for room, so that it can be stopped."""
+        with self._lock:
+            self._closing = True
+            self._lock.notify_all()
+
+    def close(self) -> None:
+        self._pool.close()

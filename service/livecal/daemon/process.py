@@ -1,0 +1,64 @@
+"""Runs the daemon as this process's one job: the event loop, signals and the interpreter."""
+
+import asyncio
+import gc
+import os
+import signal
+import sys
+import threading
+from collections.abc import Callable
+from contextlib import AbstractContextManager, suppress
+
+from livecal.daemon.config import Config
+from livecal.daemon.service import Daemon, running
+from livecal.daemon.sources import Source
+
+_SIGNALS = ("SIGINT", "SIGTERM", "SIGBREAK")
+_SWITCH_INTERVAL_S = 0.0005  # by default a busy worker could keep the sockets waiting for 5 ms
+
+While = Callable[[Daemon], AbstractContextManager[object]]
+
+
+def run(config: Config, source: Source, meanwhile: While, until_stdin_closes: bool = False) -> None:
+    """Serve until a signal comes. `meanwhile` is entered once the daemon is ready."""
+    sys.setswitchinterval(_SWITCH_INTERVAL_S)
+    # ZeroMQ needs add_reader, which Windows' default loop lacks.
+    with (
+        asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner,
+        suppress(asyncio.CancelledError),
+    ):
+        runner.run(_main(config, source, meanwhile, until_stdin_closes))
+
+
+async def _main(config: Config, source: Source, meanwhile: While, until_stdin_closes: bool) -> None:
+    stop = _stopper()
+    for name in _SIGNALS:
+        if hasattr(signal, name):
+            signal.signal(getattr(signal, name), lambda *_: stop())
+    if until_stdin_closes:
+        threading.Thread(target=_stop_at_end_of_input, args=(stop,), daemon=True).start()
+    async with running(config, source) as daemon:
+        with meanwhile(daemon):
+            gc.freeze()  # a full collection through all the loaded modules would delay a result
+            await daemon.serve()
+
+
+def _stopper() -> Callable[[], None]:
+    """Cancels the current task once, from anywhere: a second Ctrl+C must not cut files short."""
+    loop, task = asyncio.get_running_loop(), asyncio.current_task()
+    assert task
+    first = threading.Lock()
+
+    def stop() -> None:
+        if first.acquire(blocking=False):
+            with suppress(RuntimeError):  # the loop has closed
+                loop.call_soon_threadsafe(task.cancel)
+
+    return stop
+
+
+def _stop_at_end_of_input(stop: Callable[[], None]) -> None:
+    with suppress(OSError):
+        while os.read(0, 4096):
+            pass
+    stop()

@@ -1,0 +1,77 @@
+"""What the daemon's threads tell its event loop, and the bounded queue that carries it."""
+
+import asyncio
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from livecal_drivers.protocol import Notice
+
+MAX_WAITING_REPORTS = 256
+
+Level = Literal["info", "warning", "error"]
+
+
+@dataclass(frozen=True)
+class Event:
+    level: Level
+    code: str
+    message: str
+    channel: str = ""
+    samples: int = 0
+    epoch: int | None = None
+
+
+@dataclass(frozen=True)
+class Update:
+    """A channel's result, with its place in the stream."""
+
+    channel: str
+    result: dict[str, Any]
+    settings: dict[str, Any]
+    fresh: bool  # it has a new spectrum or begins an epoch, and is no mere refit
+    segment_s: float
+
+
+@dataclass(frozen=True)
+class SpectrumUpdate:
+    channel: str
+    spectrum: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class SourceState:
+    state: Literal["running", "source_down", "stalled", "ended"]
+    message: str = ""
+
+
+@dataclass(frozen=True)
+class Doubts:
+    """The source's notices that make every result unreliable, for the rest of the run."""
+
+    notices: tuple[Notice, ...]
+
+
+Report = Event | Update | SpectrumUpdate | SourceState | Doubts
+Post = Callable[[Report], None]
+
+
+class Mailbox:
+    """Delivers reports on the loop, in order. A thread that posts too fast is made to wait."""
+
+    def __init__(self, deliver: Post) -> None:
+        self._loop = asyncio.get_running_loop()
+        self._deliver = deliver
+        self._room = threading.Semaphore(MAX_WAITING_REPORTS)
+
+    def post(self, report: Report) -> None:
+        """For threads other than the loop's, holding no lock that the loop takes."""
+        self._room.acquire()
+        with suppress(RuntimeError):  # the loop has closed
+            self._loop.call_soon_threadsafe(self._receive, report)
+
+    def _receive(self, report: Report) -> None:
+        self._room.release()
+        self._deliver(report)

@@ -1,0 +1,171 @@
+"""Raw samples as TDMS, with the marks that a replay needs. docs/operations.md has the layout."""
+
+import io
+import json
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from livecal.daemon.recorder import MAX_QUEUED_BYTES, Recorder, Series
+from livecal.daemon.reports import Post
+from livecal.daemon.sources import Wiring
+from livecal_drivers.protocol import Block
+
+_SEGMENT_BYTES = 4_000_000
+_ITEM_BYTES = 1000  # what holding an item costs beside its samples
+
+
+@dataclass(frozen=True, slots=True)
+class _Stretch:
+    samples: NDArray[np.float64]
+    acquired_at: float
+    rate_hz: float
+    lost_before: int | None  # None: no gap
+    left_out: dict[str, int]
+
+
+_Item = _Stretch | dict[str, Any]
+
+
+class SampleRecorder(Recorder[_Item]):
+    """`begin`, `add_block` and `add_mark` are called under the pipeline's lock."""
+
+    def __init__(self, series: Series, channels: list[Wiring], rate_hz: float, post: Post) -> None:
+        from livecal_drivers import own_recording  # brings in npTDMS, which is slow to load
+
+        super().__init__(series, ".tdms", "samples", post)
+        self._rows = {wiring.name: wiring.row for wiring in channels} | {
+            own_recording.stage_column(wiring.name): wiring.stage_row
+            for wiring in channels
+            if wiring.stage_row is not None
+        }
+        self._configured = {wiring.name: wiring.settings.to_dict() for wiring in channels}
+        self._settings = dict(self._configured)
+        self._rate_hz = self._file_rate_hz = rate_hz
+        self._missing: int | None = None  # samples in a gap that is yet to be recorded
+        self._first_row = self._row = 0
+        self._buffer = io.BytesIO()
+        self._writer: Any = None
+
+    def begin(self, rate_hz: float) -> None:
+        self._rate_hz = rate_hz
+
+    def add_block(self, block: Block, left_out: dict[str, int]) -> None:
+        if block.gap_before:
+            self._missing = (self._missing or 0) + block.lost_samples
+        if not block.samples.size:
+            return
+        stretch = _Stretch(block.samples, block.acquired_at, self._rate_hz, self._missing, left_out)
+        taken = self._put(stretch, block.samples.nbytes + _ITEM_BYTES)
+        self._missing = None if taken else (self._missing or 0) + block.samples.shape[1]
+
+    def add_mark(self, mark: dict[str, Any]) -> None:
+        self._put(mark, _ITEM_BYTES, limit=2 * MAX_QUEUED_BYTES)
+
+    def _count(self, item: _Item) -> int:
+        return item.samples.shape[1] if isinstance(item, _Stretch) else 0
+
+    def _write_all(self, items: list[_Item]) -> None:
+        while items:
+            first = next((item for item in items if isinstance(item, _Stretch)), None)
+            if first and (self._needs_file or first.rate_hz != self._file_rate_hz):
+                self._next_file(first)
+            count = self._batch_length(items)
+            self._write_batch(items[:count])
+            del items[:count]
+
+    def _batch_length(self, items: list[_Item]) -> int:
+        room = min(_SEGMENT_BYTES, self._series.rotate_bytes - self._size)
+        for count, item in enumerate(items):
+            if isinstance(item, _Stretch):
+                if room <= 0 or item.rate_hz != self._file_rate_hz:
+                    return count
+                room -= item.samples.shape[1] * len(self._rows) * item.samples.itemsize
+        return len(items)
+
+    def _next_file(self, first: _Stretch) -> None:
+        from nptdms import ChannelObject, RootObject, TdmsWriter
+
+        from livecal_drivers import own_recording as layout
+
+        self._begin_file()
+        self._first_row, self._row = self._first_row + self._row, 0
+        self._file_rate_hz = first.rate_hz
+        self._writer = TdmsWriter(self._buffer)
+        root = {
+            layout.VERSION_PROPERTY: layout.VERSION,
+            "run_id": self._series.run_id,
+            "sample_rate_hz": float(first.rate_hz),
+            "first_row": np.int64(self._first_row),
+        }
+        began_at = first.acquired_at - first.samples.shape[1] / first.rate_hz
+        columns = [
+            ChannelObject(layout.SAMPLES_GROUP, name, np.empty(0), self._about(name, began_at))
+            for name in self._rows
+        ]
+        self._write_segments([RootObject(root), *columns])
+
+    def _about(self, name: str, began_at: float) -> dict[str, Any]:
+        about = {
+            "wf_increment": 1 / self._file_rate_hz,
+            "wf_start_offset": 0.0,
+            "wf_start_time": np.datetime64(round(began_at * 1e6), "us"),
+            "unit_string": "V",
+        }
+        if settings := self._settings.get(name):
+            about["unit_string"] = settings.get("signal_unit", "V")
+            about["settings"] = json.dumps(settings)
+            about["configured"] = json.dumps(self._configured[name])
+        return about
+
+    def _write_batch(self, items: list[_Item]) -> None:
+        from nptdms import ChannelObject
+
+        from livecal_drivers import own_recording as layout
+
+        marks, pieces = self._lay_out(items)
+        if self._file is None:
+            return  # no sample yet; the first file will begin with the settings then in force
+        segments = []
+        if marks:  # in a segment of their own, before the samples: a cut-off end then spares them
+            lines = [json.dumps(mark) for mark in marks]
+            segments.append([ChannelObject(layout.MARKS_GROUP, layout.MARKS_CHANNEL, lines)])
+        if pieces:
+            samples = np.concatenate(pieces, axis=1)
+            rows = self._rows.items()
+            segments.append([ChannelObject(layout.SAMPLES_GROUP, n, samples[r]) for n, r in rows])
+        self._write_segments(*segments)
+
+    def _lay_out(self, items: list[_Item]) -> tuple[list[dict[str, Any]], list[Any]]:
+        marks: list[dict[str, Any]] = []
+        pieces = []
+        skips: dict[str, dict[str, Any]] = {}
+        for item in items:
+            if not isinstance(item, _Stretch):
+                marks.append({"row": self._row} | item)
+                if item["kind"] == "set":
+                    self._settings[item["channel"]] = item["settings"]
+                continue
+            if item.lost_before is not None:
+                marks.append({"row": self._row, "kind": "gap", "lost_samples": item.lost_before})
+                pieces.append(np.full((len(item.samples), 1), np.nan))
+                self._row += 1
+            for name, count in item.left_out.items():
+                skip = skips.get(name)
+                if skip is None or skip["row"] + skip["count"] != self._row:
+                    skip = {"row": self._row, "kind": "skip", "channel": name, "count": 0}
+                    skips[name] = skip
+                    marks.append(skip)
+                skip["count"] += count
+            pieces.append(item.samples)
+            self._row += item.samples.shape[1]
+        return marks, pieces
+
+    def _write_segments(self, *segments: list[Any]) -> None:
+        self._buffer.seek(0)
+        self._buffer.truncate()
+        for objects in segments:
+            self._writer.write_segment(objects)
+        self._append(self._buffer.getvalue())

@@ -1,0 +1,169 @@
+"""Puts the daemon together, keeps it ticking and takes it down."""
+
+import asyncio
+import time
+import uuid
+from collections.abc import AsyncIterator
+from concurrent.futures import Future, wait
+from contextlib import asynccontextmanager, closing
+from importlib.metadata import version
+from typing import Any
+
+from livecal.daemon.acquisition import Acquisition
+from livecal.daemon.board import Board
+from livecal.daemon.channel import Channel
+from livecal.daemon.commands import Commands
+from livecal.daemon.config import Config, ConfigError
+from livecal.daemon.control import Control
+from livecal.daemon.freshness import STALL_S
+from livecal.daemon.losses import Losses
+from livecal.daemon.pipeline import Pipeline
+from livecal.daemon.publisher import Publisher
+from livecal.daemon.recording import Recording
+from livecal.daemon.reports import Event, Mailbox, SourceState
+from livecal.daemon.sockets import Sockets
+from livecal.daemon.sources import Source
+from livecal.errors import LivecalError, SettingsError
+from livecal_drivers.protocol import DriverError
+
+_TICK_S = 0.1
+_TICKS_PER_STATUS = 5
+_GRACE_S = 2.0  # for each part to finish at shutdown
+_SUMMARY = ("channel", "model", "state", "stale", "status", "epoch", "n_spectra")
+
+
+@asynccontextmanager
+async def running(config: Config, source: Source) -> AsyncIterator["Daemon"]:
+    """A daemon that has opened its source, or tried to. `serve` then answers its sockets."""
+    with closing(Sockets(config)) as sockets:
+        daemon = Daemon(config, source, sockets)
+        try:
+            await daemon.start()
+            yield daemon
+        finally:
+            await daemon.stop()
+
+
+class Daemon:
+    def __init__(self, config: Config, source: Source, sockets: Sockets) -> None:
+        self.run_id = uuid.uuid4().hex
+        self.sockets = sockets
+        self._config = config
+        self._version = version("livecal")
+        self._began = time.monotonic()
+        names = [wiring.name for wiring in source.channels]
+        self._publisher = Publisher(sockets.publish, names)
+        self._board = board = Board(self.run_id, names, self._publisher)
+        post = Mailbox(board.receive).post
+        self._recording = Recording(config, source, self.run_id, post)
+        board.log = self._recording.results
+        try:
+            self._pipeline = Pipeline(source, self._recording.samples, post)
+        except SettingsError as error:
+            raise ConfigError(f"{config.origin}: {error}") from None
+        self._acquisition = Acquisition(source, self._pipeline, post)
+        self._commands = Commands(source, self._pipeline, board, self.status)
+        self._losses = Losses()
+        self._spectra_under_way: dict[str, Future[None]] = {}
+        self._serving = False
+
+    async def start(self) -> None:
+        self.sockets.open(self._board.receive)
+        await asyncio.gather(
+            *map(asyncio.wrap_future, self._pipeline.submit_to_all(Channel.announce))
+        )
+        self._acquisition.start()
+        try:
+            await asyncio.wrap_future(self._acquisition.started)
+        except DriverError as error:
+            raise LivecalError(f"{self._config.origin}: {error}") from None
+        self._recording.start()  # only now, so that a failed start leaves no files
+        self._serving = True
+
+    async def serve(self) -> None:
+        """Runs until it is cancelled."""
+        async with asyncio.TaskGroup() as tasks:
+            control = Control(self.sockets.control, self.run_id, self._commands.handle)
+            tasks.create_task(control.serve())
+            tasks.create_task(self._greet_subscribers())
+            tasks.create_task(self._tick())
+
+    async def stop(self) -> None:
+        await asyncio.to_thread(self._acquisition.stop, _GRACE_S)
+        await asyncio.to_thread(wait, self._pipeline.submit_to_all(Channel.flush), _GRACE_S)
+        self._pipeline.close()
+        if self._serving:
+            self._publish_status()
+            self._board.receive(Event("info", "stopping", "The daemon is shutting down."))
+        await asyncio.to_thread(self._recording.close, _GRACE_S)
+
+    def status(self) -> dict[str, Any]:
+        board = self._board
+        source, counts = self._pipeline.counts()
+        source |= {
+            "driver": self._config.source.driver,
+            "state": board.source.state,
+            "message": board.source.message,
+            "reopens": self._acquisition.reopens,
+        }
+        return {
+            "time": time.time(),
+            "uptime_s": time.monotonic() - self._began,
+            "version": self._version,
+            "addresses": self.sockets.addresses,
+            "source": source,
+            "channels": {
+                name: {key: latest.message[key] for key in _SUMMARY} | counts[name]
+                for name, latest in board.channels.items()
+            },
+            "recording": self._recording.status(),
+            "recent_events": list(board.recent_events),
+        }
+
+    def _publish_status(self) -> None:
+        status = self.status()
+        for event in self._losses.news(status):
+            self._board.receive(event)
+        status["recent_events"] = list(self._board.recent_events)
+        self._board.publish("status", None, status)
+
+    async def _greet_subscribers(self) -> None:
+        async for topics in self._publisher.newly_wanted():
+            for topic in topics:
+                _, kind, name = topic
+                if kind == "result" and name:
+                    self._publisher.send_on(topic, self._board.channels[name].message)
+                elif kind == "spectrum" and name:
+                    self._board.spectra_due.add(name)
+            if any(kind == "status" for _, kind, _ in topics):
+                self._publish_status()
+
+    async def _tick(self) -> None:
+        """The timer also lets Ctrl+C through on Windows, where it does not wake an idle loop."""
+        while True:
+            self._publish_status()
+            for _ in range(_TICKS_PER_STATUS):
+                await asyncio.sleep(_TICK_S)
+                self._watch_source()
+                self._board.review()
+                self._request_spectra()
+
+    def _watch_source(self) -> None:
+        """A read that never returns raises no error, so only a clock can notice it."""
+        board, since = self._board, self._acquisition.reading_since
+        stuck = since is not None and time.perf_counter() - since > STALL_S
+        if stuck and board.source.state == "running":
+            text = f"The source has delivered nothing for over {STALL_S:g} s."
+            board.receive(SourceState("stalled", text))
+            board.receive(Event("error", "source_stalled", text))
+        elif not stuck and board.source.state == "stalled":
+            board.receive(SourceState("running"))
+            board.receive(Event("info", "source_restored", "Samples are coming again."))
+
+    def _request_spectra(self) -> None:
+        for name in list(self._board.spectra_due):
+            earlier = self._spectra_under_way.get(name)
+            if self._publisher.wanted("spectrum", name) and (earlier is None or earlier.done()):
+                self._board.spectra_due.remove(name)
+                outcome = self._pipeline.submit(name, Channel.announce_spectrum)
+                self._spectra_under_way[name] = outcome

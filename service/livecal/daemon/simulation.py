@@ -1,0 +1,40 @@
+"""What the simulator produces for a channel whose `simulate` table leaves things open."""
+
+from typing import Any
+
+from livecal.settings import Settings
+
+_SHARED = {"lowpass_hz", "lowpass_order", "exposure_s", "diode_hz", "diode_alpha"}
+_SHARED |= {"drive_hz", "drive_amplitude_nm"}
+_HYDRODYNAMIC = {"hydrodynamics", "bead_diameter_um", "bead_density_kg_m3", "wall_distance_um"}
+_HYDRODYNAMIC |= {"viscosity_pa_s", "fluid_density_kg_m3"}
+_DIFFUSION_OF_1_UM = 0.46  # µm²/s in water at room temperature
+_PER_UM = {"V": 1.0, "m": 1e-6, "um": 1.0, "nm": 1e3}
+
+
+def completed(table: dict[str, Any] | None, settings: Settings, rate_hz: float) -> dict[str, Any]:
+    """Without a table, a signal that suits the settings. The converter matches them by default."""
+    defaults: dict[str, Any] = {"aliasing": settings.aliased}
+    if table is None:
+        return defaults | _body(settings, rate_hz) | _instrument(settings, rate_hz)
+    if table.keys() & {"fc_hz", "f0_hz"}:
+        return defaults | table
+    return defaults | _body(settings, rate_hz) | table
+
+
+def _body(settings: Settings, rate_hz: float) -> dict[str, Any]:
+    gain = _PER_UM[settings.signal_unit]
+    if settings.model == "cantilever":
+        return {"f0_hz": rate_hz / 8, "q": 50.0, "diffusion": 0.1, "gain": gain}
+    diffusion = _DIFFUSION_OF_1_UM / (settings.bead_diameter_um or 1.0)
+    return {"fc_hz": rate_hz / 100, "diffusion": diffusion, "gain": gain}
+
+
+def _instrument(settings: Settings, rate_hz: float) -> dict[str, Any]:
+    parts: dict[str, Any] = {}
+    if settings.diode != "none":
+        parts |= {"diode_hz": rate_hz / 6, "diode_alpha": 0.4}
+    if settings.stage_nm_per_v:
+        parts |= {"drive_hz": rate_hz / 1350, "drive_amplitude_nm": 500.0}
+    names = _SHARED | _HYDRODYNAMIC if settings.hydrodynamics else _SHARED
+    return parts | settings.model_dump(include=names, exclude_none=True)

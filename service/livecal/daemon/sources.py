@@ -1,0 +1,104 @@
+"""Makes the driver that a configuration asks for, and ties its rows to the channels."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from pydantic import ValidationError
+
+from livecal.daemon.config import Config, ConfigError
+from livecal.settings import Settings
+from livecal.validation import explain
+from livecal_drivers.protocol import Driver, DriverError
+
+if TYPE_CHECKING:
+    from livecal_drivers.nidaq import NidaqInput
+    from livecal_drivers.simulated import SimulatedDriver
+
+_DEVICE_TRANSIT_S = 0.1
+
+
+@dataclass(frozen=True)
+class Wiring:
+    """One channel's settings, and the rows of a block that are its own."""
+
+    name: str
+    settings: Settings
+    row: int
+    stage_row: int | None = None
+    pinned: dict[str, Any] = field(default_factory=dict)  # settings that a replay must not change
+
+
+@dataclass(frozen=True)
+class Source:
+    driver: Driver
+    sample_rate_hz: float  # as asked for: hardware may deliver another
+    channels: list[Wiring]
+    factors: dict[int, float] = field(default_factory=dict)  # by row, to the settings' units
+    transit_s: float = 0.0  # how long a sample may be under way before the driver counts it
+    abort: Callable[[], None] | None = None  # ends a blocked read, from another thread
+    simulator: "SimulatedDriver | None" = None
+
+
+def build_source(config: Config) -> Source:
+    """Raises `ConfigError`. Each driver's module is loaded only if it is used."""
+    try:
+        if config.source.driver == "replay":
+            from livecal.daemon.replay_source import replay_source
+
+            return replay_source(config)
+        return _hardware(config) if config.source.driver == "nidaq" else _simulator(config)
+    except (DriverError, ValueError) as error:
+        raise ConfigError(f"{config.origin}: {error}") from None
+
+
+def _simulator(config: Config) -> Source:
+    from livecal_drivers.simulated import SimulatedDriver
+
+    source = config.source
+    assert source.sample_rate_hz
+    stage_of: list[int] = []
+    channels, factors = [], {}
+    for row, (name, channel) in enumerate(config.channels.items()):
+        stage_row = None
+        if channel.settings.stage_nm_per_v:
+            stage_row = len(config.channels) + len(stage_of)
+            stage_of.append(row)
+            factors[stage_row] = 1 / channel.settings.stage_nm_per_v
+        channels.append(Wiring(name, channel.settings, row, stage_row))
+    signals = [channel.simulate for channel in config.channels.values() if channel.simulate]
+    driver = SimulatedDriver(
+        signals, source.sample_rate_hz, source.seed, source.paced, source.block_size, stage_of
+    )
+    return Source(driver, source.sample_rate_hz, channels, factors, simulator=driver)
+
+
+def _hardware(config: Config) -> Source:
+    from livecal_drivers.nidaq import NidaqDriver
+
+    inputs: list[NidaqInput] = []
+    channels = []
+    for name, channel in config.channels.items():
+        given, row, stage_row = channel.inputs, len(inputs), None
+        options = {"range_v": given.range_v, "terminal": given.terminal, "coupling": given.coupling}
+        inputs.append(_hardware_input(f"channels.{name}.", given.input, options))
+        if given.stage_input is not None:
+            stage_row = len(inputs)
+            options = {"range_v": given.stage_range_v, "terminal": given.terminal}
+            inputs.append(_hardware_input(f"channels.{name}.stage_", given.stage_input, options))
+        channels.append(Wiring(name, channel.settings, row, stage_row))
+    rate_hz = config.source.sample_rate_hz
+    assert rate_hz
+    driver = NidaqDriver(inputs, rate_hz, config.source.block_size)
+    return Source(driver, rate_hz, channels, transit_s=_DEVICE_TRANSIT_S, abort=driver.abort)
+
+
+def _hardware_input(prefix: str, physical: Any, options: dict[str, Any]) -> "NidaqInput":
+    from livecal_drivers.nidaq import NidaqInput
+
+    given = {name: value for name, value in options.items() if value is not None}
+    try:
+        return NidaqInput(physical=physical, **given)
+    except ValidationError as error:
+        problem = explain(error, (), prefix).replace(f"{prefix}physical", f"{prefix}input")
+        raise ConfigError(problem) from None
