@@ -25,9 +25,14 @@ _WELL_FORMED = re.compile(
     r"(?:e[-+]?\d+)?"
 )
 _ONE_GROUP = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234: a thousand, or a little over one
+_NAME = r"[^\W\d]{3,9}\.?"  # of a month or a day
+_DATE = (
+    r"\d{1,4}[-./年]\d\d?[-./月]\d{1,4}日?|\d{8}"
+    rf"|(?:{_NAME},? )?(?:\d\d?\.?[ -]{_NAME}[ -]\d{{2,4}}|{_NAME} \d\d?,? \d{{4}})"
+)
 _CLOCK = re.compile(
-    r"(?:(?P<date>[\w./, -]*?\d[\w.]*?),?(?:\s+|T|_))??(?:(?P<h>\d{1,3}):)?(?P<m>\d\d):(?P<s>\d\d)"
-    r"(?:[.,:](?P<fraction>\d+))?\s*(?P<half>[AaPp][Mm])?\s*(?:Z|UTC|(?P<zone>[-+]\d\d):?(?P<zm>\d\d)?)?"
+    rf"(?:({_DATE})(?:,?\s+|[T_]))?(?:(\d{{1,3}}):)?(\d\d):(\d\d)(?:[.,:](\d+))?"
+    r"\s*([AaPp][Mm])?\s*(?:Z|UTC|([-+]\d\d):?(\d\d)?)?"
 )
 _DAY_S = 86_400
 

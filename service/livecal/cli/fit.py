@@ -1,0 +1,140 @@
+"""`livecal fit`: calibrate from recorded files."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+from livecal.cli.fitting.analysis import Outcome, Refusal, analyse_file
+from livecal.cli.fitting.outputs import check_outputs, write_outputs
+from livecal.cli.fitting.report import Report
+from livecal.cli.fitting.request import Request, make_request
+from livecal.cli.setting_options import given_settings, setting_options
+from livecal.settings import Settings
+from livecal_drivers.readers import FileError, open_recording
+
+_Command = TypeVar("_Command", bound=Callable[..., Any])
+_PATH = click.Path(path_type=Path, readable=False)
+
+
+def _input_options(command: _Command) -> _Command:
+    options = [
+        click.option(
+            "--column",
+            "columns",
+            multiple=True,
+            metavar="C",
+            help="A column's name, or its number from 0. May be repeated. Default: every signal.",
+        ),
+        click.option("--list-columns", is_flag=True, help="Show each file's columns, and stop."),
+        click.option("--sample-rate-hz", type=float, metavar="N", help="Default: the file's."),
+        click.option(
+            "--stage-column",
+            metavar="C",
+            help="The stage's position, for active calibration with --stage-nm-per-v.",
+        ),
+        click.option(
+            "--spectrum/--no-spectrum",
+            default=None,
+            help="The file holds one-sided power spectra. Default: if it has a frequency column.",
+        ),
+        click.option(
+            "--n-spectra",
+            type=click.FloatRange(min=1, max=1e12),
+            metavar="N",
+            help="How many spectra were averaged. Default: the file's, or from the scatter.",
+        ),
+        click.option(
+            "--time-column",
+            "--frequency-column",
+            metavar="C",
+            help="The column of times or frequencies, or 'none'. Default: detected.",
+        ),
+        click.option("--decimal", type=click.Choice([".", ","]), help="Default: detected."),
+        click.option("--encoding", metavar="NAME", help="A text file's code page, such as cp1251."),
+        click.option("--config", type=_PATH, help="Take settings from a daemon configuration."),
+        click.option("--channel", metavar="NAME", help="Use only this channel of --config."),
+    ]
+    for option in reversed(options):
+        command = option(command)
+    return command
+
+
+class _FitCommand(click.Command):
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        for title, settings in (("Options", False), ("Settings", True)):
+            params = [
+                p for p in self.get_params(ctx) if (p.name in Settings.model_fields) == settings
+            ]
+            with formatter.section(title):
+                formatter.write_dl([r for p in params if (r := p.get_help_record(ctx))])
+
+
+@click.command("fit", cls=_FitCommand)
+@click.argument("files", nargs=-1, required=True, type=_PATH)
+@_input_options
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON result per line and channel.")
+@click.option(
+    "--csv",
+    "csv_path",
+    type=_PATH,
+    is_flag=False,
+    flag_value="-",
+    metavar="[FILE]",
+    help="Write one row per channel to FILE, or print the rows.",
+)
+@click.option("--csv-decimal-comma", is_flag=True, help="Write the CSV with 1,5 and semicolons.")
+@click.option("--plot", "plot_path", type=_PATH, metavar="FILE", help="Draw a PNG, PDF or SVG.")
+@setting_options
+def command(
+    files: tuple[Path, ...],
+    list_columns: bool,
+    as_json: bool,
+    csv_path: Path | None,
+    csv_decimal_comma: bool,
+    plot_path: Path | None,
+    **options: Any,
+) -> None:
+    """Calibrate from recorded time series or spectra.
+
+    FILES may be TDMS, LVM, HDF5, MATLAB, .npy, .npz, WAV, a workbook, JPK .tnd or delimited text.
+    The exit status is 2 if any of them could not be used, and otherwise 0.
+
+    \b
+    livecal fit trace.tdms --model bead --bead-diameter-um 1 --temperature-c 23
+    livecal fit *.tnd --model cantilever --csv levers.csv --plot levers.pdf
+    """
+    csv_printed = csv_path == Path("-")
+    if as_json and csv_printed:
+        raise click.UsageError("--json and --csv cannot both print; give --csv a file name")
+    report = Report("json" if as_json else "none" if csv_printed else "table")
+    request = make_request(options, given_settings(options), needs_model=not list_columns)
+    if list_columns:
+        _list_columns(files, request, report)
+    else:
+        check_outputs(csv_path, plot_path, [*files, *filter(None, [options["config"]])])
+        entries = _fit_all(files, request, report)
+        for path in write_outputs(entries, csv_path, csv_decimal_comma, plot_path):
+            report.wrote(path)
+    if report.has_errors:
+        raise click.exceptions.Exit(2)
+
+
+def _fit_all(files: tuple[Path, ...], request: Request, report: Report) -> list[Outcome | Refusal]:
+    entries: list[Outcome | Refusal] = []
+    for path in files:
+        with report.progress(path) as on_progress:
+            found = list(analyse_file(path, request, on_progress))
+        report.show(found)
+        entries += found
+    return entries
+
+
+def _list_columns(files: tuple[Path, ...], request: Request, report: Report) -> None:
+    for path in files:
+        try:
+            with open_recording(path, **request.reading) as recording:
+                report.show_columns(path, recording)
+        except FileError as error:
+            report.show([Refusal(path, str(error))])

@@ -1,0 +1,175 @@
+"""Draws each channel's spectrum, fit, masked bands, residuals and values."""
+
+import math
+import textwrap
+import warnings
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_pdf import PdfPages
+from matplotlib.figure import Figure, SubFigure
+from matplotlib.ticker import EngFormatter, LogLocator, MaxNLocator, NullFormatter
+
+from livecal.cli.fitting import wording
+from livecal.cli.fitting.analysis import Outcome
+from livecal.cli.fitting.wording import printable
+
+CHANNELS_PER_IMAGE = 12
+_PANEL_INCHES = (9.0, 5.0)
+_NOTE_WIDTH = 54  # characters
+_MOST_NOTE_LINES = 14
+_DATA, _FIT, _MASK, _FAINT, _INK = "#2166ac", "#d6412b", "#f2c14e", "#a9b4c0", "#444444"
+_STATUS_COLOURS = {"ok": "#1a7f37", "failed": "#c62828"}
+_STYLE = {
+    "font.size": 9,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "grid.color": "#e8e8e8",
+    "pdf.fonttype": 42,
+    "text.usetex": False,
+}
+
+
+def save_plots(outcomes: Sequence[Outcome], path: Path) -> Iterator[Path]:
+    """A PDF has a page for each channel. Images hold a grid, and go on in name-2.png."""
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # a name in another script
+        if path.suffix.lower() == ".pdf":
+            with PdfPages(path) as pages:
+                for outcome in outcomes:
+                    pages.savefig(draw([outcome]))  # type: ignore[no-untyped-call]
+            yield path
+            return
+        for number, first in enumerate(range(0, len(outcomes), CHANNELS_PER_IMAGE), 1):
+            target = path if number == 1 else path.with_stem(f"{path.stem}-{number}")
+            draw(outcomes[first : first + CHANNELS_PER_IMAGE]).savefig(target, dpi=130)
+            yield target
+
+
+def draw(outcomes: Sequence[Outcome]) -> Figure:
+    across = 1 if len(outcomes) < 4 else 2
+    down = math.ceil(len(outcomes) / across)
+    figure = Figure(figsize=(_PANEL_INCHES[0] * across, _PANEL_INCHES[1] * down))
+    panels = figure.subfigures(down, across, squeeze=False).ravel()
+    for panel, outcome in zip(panels, outcomes, strict=False):
+        _draw_channel(panel, outcome)
+    return figure
+
+
+def _draw_channel(panel: SubFigure, outcome: Outcome) -> None:
+    spectrum = panel.add_axes((0.085, 0.31, 0.545, 0.56))
+    residuals = panel.add_axes((0.085, 0.10, 0.545, 0.17), sharex=spectrum)
+    title = f"{outcome.path.name}: {outcome.job.name}"
+    _write(panel, 0.085, 0.97, _shortened(title, 80), size=12, weight="bold")
+    detail = f"{outcome.extent}, {wording.rate_used(outcome)}"
+    _write(panel, 0.085, 0.922, _shortened(detail, 140), size=8, color=_INK)
+    _draw_spectrum(spectrum, outcome)
+    _draw_residuals(residuals, outcome)
+    _write_values(panel, outcome)
+
+
+def _draw_spectrum(axes: Axes, outcome: Outcome) -> None:
+    view, result = outcome.view, outcome.result
+    frequency, psd = np.array(view.frequency_hz), np.array(view.psd)
+    low, high = _span(outcome)
+    shown = (psd > 0) & (frequency >= low) & (frequency <= high) & (frequency > 0)
+    axes.set_ylabel(f"Power spectral density ({view.unit.replace('^2', '²')})")
+    axes.tick_params(axis="x", which="both", labelbottom=False)
+    if not shown.any():
+        axes.set(xticks=[], yticks=[])
+        axes.text(0.5, 0.5, "No spectrum", ha="center", color=_INK, transform=axes.transAxes)
+        return
+    fit_low, fit_high = result.fit_range_hz or (low, high)
+    bands = (*result.settings.exclude_hz, *result.masked_hz)
+    used = (frequency >= fit_low) & (frequency <= fit_high)
+    for band in bands:
+        used &= (frequency < band[0]) | (frequency > band[1])
+    for chosen, colour, label in ((used, _DATA, "spectrum"), (~used, _FAINT, "not fitted")):
+        if (points := shown & chosen).any():
+            axes.plot(frequency[points], psd[points], ".", ms=3.5, color=colour, label=label)
+    if view.fit_psd:
+        axes.plot(view.fit_frequency_hz, view.fit_psd, color=_FIT, lw=1.4, label="fit")
+    axes.set(xscale="log" if high > 3 * low else "linear", yscale="log")
+    axes.set_xlim(axes.get_xlim())
+    for number, band in enumerate(bands):
+        label = "" if number else "masked"
+        axes.axvspan(*band, color=_MASK, alpha=0.45, lw=0.8, zorder=0.8, label=label)
+    axes.legend(frameon=False, fontsize=8, loc="best")
+
+
+def _span(outcome: Outcome) -> tuple[float, float]:
+    """Everything, unless that would hide a narrow resonance."""
+    params, fit_range = outcome.result.params, outcome.result.fit_range_hz
+    if fit_range and fit_range[1] < 1.5 * fit_range[0]:
+        margin = 0.15 * (fit_range[1] - fit_range[0])
+        return fit_range[0] - margin, fit_range[1] + margin
+    if "Q" in params and params["Q"].value > 300 and outcome.result.status == "ok":
+        half = 40 * params["f0"].value / params["Q"].value
+        return params["f0"].value - half, params["f0"].value + half
+    positive = [f for f in outcome.view.frequency_hz if f > 0] or [1.0]
+    return min(positive), max(positive)
+
+
+def _draw_residuals(axes: Axes, outcome: Outcome) -> None:
+    view = outcome.view
+    axes.set(xlabel="Frequency (Hz)", ylabel="Residual (σ)")
+    if axes.get_xscale() == "log":
+        low, high = axes.get_xlim()
+        axes.xaxis.set_major_locator(LogLocator(subs=(1,) if high > 300 * low else (1, 2, 5)))
+        axes.xaxis.set_major_formatter(EngFormatter(sep=""))
+        axes.xaxis.set_minor_formatter(NullFormatter())
+    elif axes.get_xticks().size:
+        axes.xaxis.set_major_locator(MaxNLocator(6))
+        axes.ticklabel_format(axis="x", style="plain", useOffset=False)
+    if not view.residual_sigma:
+        axes.set_yticks([])
+        axes.text(0.5, 0.45, "No fit", ha="center", color=_INK, transform=axes.transAxes)
+        return
+    limit = max(4.0, 1.1 * max(map(abs, view.residual_sigma)))
+    axes.axhspan(-2, 2, color=_DATA, alpha=0.08, lw=0)
+    axes.axhline(0, color=_FIT, lw=1)
+    axes.plot(view.fit_frequency_hz, view.residual_sigma, ".", ms=3, color=_DATA)
+    axes.set_ylim(-limit, limit)
+
+
+def _write_values(panel: SubFigure, outcome: Outcome) -> None:
+    result, left, top = outcome.result, 0.655, 0.87
+    colour = _STATUS_COLOURS.get(result.status, "#b26a00")
+    _write(panel, left, top, result.status.replace("_", " "), size=12, weight="bold", color=colour)
+    top -= 0.06
+    for name, parameter in result.params.items():
+        value, _, systematic = wording.measurement(parameter).partition(" (± ")
+        _write(panel, left, top, name, size=8.5, color=_INK)
+        _write(panel, left + 0.108, top, f"{value} {parameter.unit.replace('^2', '²')}", size=8.5)
+        top -= 0.037
+        if systematic:
+            _write(panel, left + 0.108, top, f"(± {systematic}", size=7.5, color=_INK)
+            top -= 0.033
+    given = result.settings.model_dump(exclude_defaults=True, exclude={"model"}, mode="json")
+    settings = ", ".join(f"{name}={value}" for name, value in given.items())
+    notes = [(f"{wording.fit_used(outcome)}; {wording.column_used(outcome)}", _INK)]
+    notes += [(w.message, _INK if w.status == "ok" else colour) for w in result.warnings]
+    _write_notes(panel, left, top - 0.015, [*notes, (settings, "#777777")])
+
+
+def _write_notes(panel: SubFigure, left: float, top: float, notes: list[tuple[str, str]]) -> None:
+    line_height = 0.0255
+    for text, colour in notes:
+        room = int((top - 0.02) / line_height)
+        if not text or room < 1:
+            continue
+        lines = textwrap.wrap(text, _NOTE_WIDTH, max_lines=min(room, _MOST_NOTE_LINES))
+        _write(panel, left, top, "\n".join(lines), size=7, color=colour)
+        top -= line_height * len(lines) + 0.012
+
+
+def _write(panel: SubFigure, x: float, y: float, text: str, **style: object) -> None:
+    panel.text(x, y, printable(text), va="top", parse_math=False, **style)  # type: ignore[arg-type]
+
+
+def _shortened(text: str, width: int) -> str:
+    return text if len(text) <= width else f"{text[: width // 2 - 1]}…{text[-width // 2 :]}"

@@ -1,0 +1,110 @@
+"""Prints results and errors. Only results go to stdout when a program is to read it."""
+
+import json
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Literal
+
+import click
+from rich.console import Console
+from rich.padding import Padding
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
+from rich.table import Table
+from rich.text import Text
+
+from livecal.cli.fitting import wording
+from livecal.cli.fitting.analysis import OnProgress, Outcome, Refusal
+from livecal.cli.fitting.wording import printable
+from livecal_drivers.readers import Recording
+
+_STATUS_STYLES = {"ok": "bold green", "failed": "bold red"}
+_MOST_LEFT_OUT = 12
+
+
+class Report:
+    def __init__(self, style: Literal["table", "json", "none"]) -> None:
+        self._style = style
+        self._stderr = Console(stderr=True, markup=False, highlight=False, emoji=False)
+        stdout = Console(markup=False, highlight=False, emoji=False)
+        self._console = stdout if style == "table" else self._stderr
+        self.has_errors = False
+
+    @contextmanager
+    def progress(self, path: Path) -> Iterator[OnProgress]:
+        name = TextColumn("{task.description}", markup=False)
+        with Progress(
+            *(name, BarColumn(), TaskProgressColumn(), TimeRemainingColumn()),
+            console=self._stderr,
+            transient=True,
+            disable=not self._stderr.is_terminal,
+        ) as bar:
+            task = bar.add_task(printable(path.name), total=1.0)
+            yield lambda share: bar.update(task, completed=share)
+
+    def show(self, entries: Sequence[Outcome | Refusal]) -> None:
+        """One file's entries."""
+        heading = None
+        for entry in entries:
+            if isinstance(entry, Refusal):
+                self.has_errors = True
+                click.echo(f"Error: {printable(entry.message)}", err=True)
+                continue
+            if heading != (entry.extent, entry.sample_rate_hz):
+                self._show_heading(entry, first=heading is None)
+                heading = (entry.extent, entry.sample_rate_hz)
+            if self._style == "table":
+                self._show_result(entry)
+            else:
+                self._line(f"  {entry.job.name}: {wording.column_used(entry)}")
+            if self._style == "json":
+                click.echo(json.dumps(entry.to_dict(), allow_nan=False))
+
+    def show_columns(self, path: Path, recording: Recording) -> None:
+        self._line(f"{path}: {'spectra' if recording.is_spectrum else 'time series'}", "bold")
+        table = Table("number", "name", "unit", "rows", "holds", "fitted", box=None)
+        for column in recording.columns:
+            cells = (column.number, column.name, column.unit, f"{column.length:,}", column.role)
+            table.add_row(*map(printable, cells), "yes" if column in recording.signals else "")
+        self._console.print(table)
+
+    def wrote(self, path: Path) -> None:
+        self._stderr.print(printable(f"Wrote {path}"), soft_wrap=True)
+
+    def _line(self, text: str, style: str = "") -> None:
+        self._console.print(Text(printable(text), style), soft_wrap=True)
+
+    def _show_heading(self, outcome: Outcome, first: bool) -> None:
+        self._line(f"{outcome.path}: {outcome.extent}, {wording.rate_used(outcome)}", "bold")
+        others = [
+            c.name if c.role in ("signal", "other") else f"{c.name} ({c.role})"
+            for c in outcome.left_out
+            if c.role not in ("time", "frequency")
+        ]
+        if first and others:
+            more = ", ..." if len(others) > _MOST_LEFT_OUT else ""
+            self._line(f"  not fitted: {', '.join(others[:_MOST_LEFT_OUT])}{more}", "dim")
+        if self._style == "table":
+            self._console.print()
+
+    def _show_result(self, outcome: Outcome) -> None:
+        result = outcome.result
+        status = Text(result.status, _STATUS_STYLES.get(result.status, "bold yellow"))
+        self._console.print(
+            Text.assemble("  ", (printable(outcome.job.name), "bold"), ": ", status)
+        )
+        self._line(f"    {wording.column_used(outcome)}; {wording.fit_used(outcome)}", "dim")
+        values = Table.grid(padding=(0, 2))
+        for _ in range(3):
+            values.add_column(overflow="fold")
+        for name, parameter in result.params.items():
+            values.add_row(name, wording.measurement(parameter), parameter.unit)
+        self._console.print(Padding(values, (0, 0, 0, 4), expand=False))
+        for warning in result.warnings:
+            label = ("note", "cyan") if warning.status == "ok" else ("warning", "yellow")
+            text = Text.assemble(label, printable(f" ({warning.code}): {warning.message}"))
+            if self._console.is_terminal:
+                self._console.print(Padding(text, (0, 0, 0, 4), expand=False))
+            else:
+                self._console.print(Text("    ") + text, soft_wrap=True)
+        self._console.print()
