@@ -1,0 +1,50 @@
+"""`livecal dashboard`: the web page for a daemon that is already running."""
+
+import webbrowser
+from typing import Any
+
+import click
+
+from livecal.cli.connecting import connection_options
+from livecal.dashboard.address import listen, parse_address, url_of
+from livecal.errors import LivecalError
+from livecal_client import ClientError
+
+_USUAL_ADDRESS = ("127.0.0.1", 8050)
+
+
+@click.command("dashboard")
+@click.option(
+    "--listen",
+    "address",
+    metavar="HOST:PORT",
+    help="Where to serve the page. Default: 127.0.0.1:8050, or a free port if that is taken.",
+)
+@click.option(
+    "--allow-remote", is_flag=True, help="Allow a --listen address that other computers can view."
+)
+@click.option("--open", "open_browser", is_flag=True, help="Open the page in the default browser.")
+@connection_options
+def command(address: str | None, allow_remote: bool, open_browser: bool, **connection: Any) -> None:
+    """Serve the web page for a running daemon, or for one that starts later."""
+    from livecal.dashboard.server import serve
+
+    if address:
+        listener = listen(*parse_address(address, allow_remote))
+    else:
+        try:
+            listener = listen(*_USUAL_ADDRESS)
+        except LivecalError:
+            listener = listen(_USUAL_ADDRESS[0], 0)
+    url = url_of(listener)
+
+    def announce() -> None:
+        click.echo(f"Dashboard: {url}")
+        if open_browser:
+            webbrowser.open(url)
+
+    with listener:
+        try:
+            serve(listener, connection, allow_remote, announce)
+        except ClientError as error:
+            raise LivecalError(str(error)) from None

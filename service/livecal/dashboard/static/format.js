@@ -1,0 +1,71 @@
+// Numbers and names as they are shown.
+
+const SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹";
+const THIN_SPACE = "\u202f";
+const LABELS = new Map([
+  ["stiffness", "Stiffness"],
+  ["fc", "Corner frequency"],
+  ["f0", "Resonance"],
+  ["Q", "Quality factor"],
+  ["sensitivity", "Sensitivity"],
+  ["D", "Diffusion"],
+  ["force_per_volt", "Force per volt"],
+  ["stiffness_sader", "Stiffness by Sader"],
+  ["sensitivity_dynamic", "Dynamic sensitivity"],
+  ["drag", "Drag"],
+  ["diode_hz", "Diode corner"],
+  ["diode_alpha", "Diode α"],
+  ["noise_floor", "Noise floor"],
+]);
+
+export const label = (name) => LABELS.get(name) ?? name;
+
+/** The most wanted first. */
+export function inOrder(names) {
+  const known = [...LABELS.keys()].filter((name) => names.includes(name));
+  return [...known, ...names.filter((name) => !LABELS.has(name))];
+}
+
+const raised = (power) => String(power).replace("-", "⁻").replace(/\d/g, (d) => SUPERSCRIPTS[d]);
+const exponentOf = (x, digits) => Number(x.toExponential(digits - 1).split("e")[1]);
+
+export function unit(text) {
+  return text.replace(/\^(-?\d)/g, (_, power) => raised(power)).replace(/\bum\b/, "µm");
+}
+
+export function grouped(text) {
+  const digits = String(text).replace(/^-?\d{5,}/, (whole) => whole.replace(/\B(?=(\d{3})+$)/g, THIN_SPACE));
+  return digits.replace("-", "−");
+}
+
+/** The error to two digits, the value to the same place, and any power of ten in the unit. */
+export function measurement({ value, sigma, systematic, unit: unitText }) {
+  const size = exponentOf(Math.max(Math.abs(value), sigma), 6);
+  const power = size < -3 || size > 6 ? size : 0;
+  const place = Math.max(sigma > 0 ? exponentOf(sigma, 2) - 1 : size - 3, size - 12);
+  const round = (x) =>
+    grouped((Math.round(x / 10 ** place) * 10 ** (place - power)).toFixed(Math.max(0, power - place)));
+  return {
+    number: round(value),
+    error: `± ${round(sigma)}`,
+    unit: `${power ? `×10${raised(power)} ` : ""}${unit(unitText)}`.trim(),
+    systematic: systematic ? `± ${round(systematic)} systematic` : "",
+  };
+}
+
+export function hertz(hz, digits = 4) {
+  const [scale, prefix] = hz >= 1e6 ? [1e6, "M"] : hz >= 1e3 ? [1e3, "k"] : [1, ""];
+  return `${Number((hz / scale).toPrecision(digits))} ${prefix}Hz`;
+}
+
+/** Enough digits to tell the ends of a band apart. */
+export const bandDigits = ([low, high]) => Math.min(10, 3 + Math.max(0, Math.floor(Math.log10(high / (high - low)))));
+
+export const band = (ends) => ends.map((hz) => hertz(hz, bandDigits(ends))).join(" – ");
+
+export function duration(seconds) {
+  if (seconds < 120) return `${seconds.toFixed(seconds < 10 ? 1 : 0)} s`;
+  return seconds < 7200 ? `${Math.round(seconds / 60)} min` : `${(seconds / 3600).toFixed(1)} h`;
+}
+
+export const clock = (unixSeconds) => new Date(unixSeconds * 1000).toLocaleTimeString("en-GB");

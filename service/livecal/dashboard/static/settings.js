@@ -1,0 +1,87 @@
+// The settings dialog. Its fields come from livecal's own definition, and the daemon validates.
+
+import { command, get, request } from "./api.js";
+import { element, toast } from "./dom.js";
+
+const COMMON = ["temperature_c", "fit_range_hz", "exclude_hz", "memory_s", "segment_length", "aliasing", "noise_floor"];
+const MAIN = {
+  bead: ["bead_diameter_um", ...COMMON, "hydrodynamics", "wall_distance_um", "diode", "model"],
+  cantilever: ["length_um", "width_um", "invols_nm_per_v", ...COMMON, "fluid", "model"],
+};
+const EXAMPLES = { fit_range_hz: "100 to 5000", exclude_hz: "49 to 51; 149 to 151" };
+const NUMBER = String.raw`[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?`;
+
+const dialog = document.getElementById("settings");
+const form = dialog.querySelector("form");
+const refusal = dialog.querySelector(".refusal");
+dialog.querySelector(".cancel").onclick = () => dialog.close();
+
+function toText(value) {
+  if (!Array.isArray(value)) return String(value ?? "");
+  return Array.isArray(value[0]) ? value.map(toText).join("; ") : value.join(" to ");
+}
+
+function toNumber(name, text) {
+  if (new RegExp(`^${NUMBER}$`, "i").test(text) && Number.isFinite(Number(text))) return Number(text);
+  throw new Error(`${name}: write a number, with a decimal point and without a unit, not "${text}"`);
+}
+
+function toBand(name, text) {
+  // A bare comma is not a separator, since it may be meant as a decimal comma.
+  const ends = text.replace(/[[\]]/g, "").trim().split(/\s*(?:to|–|(?<!e)-|,\s)\s*|\s+/i);
+  if (ends.length !== 2) throw new Error(`${name}: write it in Hz as ${EXAMPLES[name]}`);
+  return ends.map((end) => toNumber(name, end));
+}
+
+function toValue(input) {
+  const [name, text] = [input.name, input.value.trim()];
+  if (text === "") return null;
+  if (input.tagName === "SELECT") return { true: true, false: false }[text] ?? text;
+  if (name === "exclude_hz") return text.split(";").filter((part) => part.trim()).map((part) => toBand(name, part));
+  return name === "fit_range_hz" ? toBand(name, text) : toNumber(name, text);
+}
+
+function field(name, schema, value) {
+  const kind = schema.anyOf?.[0] ?? schema;
+  const choices = kind.enum ?? (kind.type === "boolean" ? ["true", "false"] : null);
+  const input = element(choices ? "select" : "input");
+  if (choices && schema.default === null) input.append(new Option("default", ""));
+  input.append(...(choices ?? []).map((choice) => new Option(choice)));
+  if (name in EXAMPLES) input.placeholder = `such as ${EXAMPLES[name]}`;
+  input.name = name;
+  input.autocomplete = "off";
+  input.value = input.dataset.was = toText(value);
+  const label = element("label", "", name);
+  label.append(input, element("small", "", schema.description));
+  return label;
+}
+
+async function apply(channel) {
+  // Only what was edited is sent, so that another client's changes meanwhile are kept.
+  const edited = [...form.querySelectorAll("[name]")].filter((input) => input.value !== input.dataset.was);
+  try {
+    const settings = Object.fromEntries(edited.map((input) => [input.name, toValue(input)]));
+    const reply = edited.length ? await request("set", { channel, settings }) : { ok: true };
+    if (!reply.ok) throw new Error(reply.error);
+    dialog.close();
+  } catch (error) {
+    refusal.textContent = error.message;
+  }
+}
+
+export async function editSettings(channel) {
+  const { settings } = await command("get", { channel });
+  const schemas = settings && (await get("settings").catch((error) => toast(error.message)));
+  if (!schemas) return;
+  const main = MAIN[settings.model] ?? [];
+  const fields = (names) => names.map((name) => field(name, schemas[name], settings[name]));
+  dialog.querySelector("h2").textContent = `Settings of ${channel}`;
+  dialog.querySelector(".main").replaceChildren(...fields(main));
+  dialog.querySelector(".other").replaceChildren(...fields(Object.keys(schemas).filter((n) => !main.includes(n))));
+  refusal.textContent = "";
+  form.onsubmit = (event) => {
+    event.preventDefault();
+    apply(channel);
+  };
+  dialog.showModal();
+}
