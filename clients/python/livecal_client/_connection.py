@@ -140,8 +140,8 @@ class Connection:
         )
 
     def close(self) -> None:
-        self._idle.clear()
         self._context.destroy(linger=0)
+        self._idle.clear()
 
 
 def _with_scheme(address: str | None) -> str | None:
