@@ -65,7 +65,7 @@ def role_of(field: Field, head: Floats, alone: bool) -> Role:
     if field.kind == "clock" or (timelike and not alone and falls <= 0.2 * len(steps)):
         return "time"
     if not alone and rises >= 2 and falls <= 0.01 * rises:
-        if hertz_per(field.unit) or (_FREQUENCY.match(name) and not field.unit):
+        if hertz_per(field.unit) or (_FREQUENCY.match(name) and field.unit in ("", "rad/s")):
             return "frequency"
         if rises >= 8:
             return "counter"

@@ -27,7 +27,7 @@ def axis_rate(name: str, unit: str, spacing: Spacing) -> Fact:
     """The rate of a time column. Without a unit it is read as seconds."""
     rate = 1 / (spacing.step * (seconds_per(unit) or 1.0))
     source = f"time column {quoted(name)}" + ("" if unit else ", taken as seconds")
-    return Fact("rate", simplest(rate, spacing.uncertainty), source, spacing.uncertainty)
+    return Fact("rate", simplest(rate, spacing.uncertainty / 3), source, spacing.uncertainty)
 
 
 def agree(first: Fact, second: Fact) -> bool:

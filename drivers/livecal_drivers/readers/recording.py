@@ -78,6 +78,10 @@ class Recording:
         self.columns: tuple[Column, ...] = self._describe()
         self._axes = self._choose_axes(axis)
         self.is_spectrum: bool = self._holds_spectra() if spectrum is None else spectrum
+        if self.is_spectrum:
+            self.columns = tuple(
+                replace(c, role="frequency") if c in self._axes else c for c in self.columns
+            )
         signals = [column for column in self.columns if column.role == "signal"]
         self.signals: tuple[Column, ...] = tuple(
             measured_spectra(signals) if self.is_spectrum else signals
@@ -190,7 +194,8 @@ class Recording:
         axes = [a for a in self._axes if self._places[a.number].group == place.group]
         axes = [a for a in axes if a.number != column.number]
         siblings = [a for a in axes if self._places[a.number].field.parent == place.field.parent]
-        axes = siblings or axes
+        has_own_rate = any(fact.kind == "rate" for fact in place.field.facts)
+        axes = siblings if siblings or has_own_rate else axes
         if not axes:
             return None
         near = ([a for a in axes if a.number < column.number] or axes[:1])[-1]

@@ -13,7 +13,8 @@ Flags = NDArray[np.bool_]
 _ODD_STEP = 0.45  # of the usual step: a lost row lengthens a step by one
 _LONGEST_ROUNDED_STEP = 2.5  # in usual steps
 _JITTER_SHARE = 0.005
-_FEWEST_CELL_ROWS = 32
+_MOST_JUMPS = 0.05  # of all steps
+_FEWEST_CELL_ROWS, _LONGEST_BEAT_ROWS = 32, 1024
 _RATE_TOLERANCE = 0.02
 
 
@@ -31,7 +32,7 @@ def find_spacing(stamps: Floats) -> Spacing | None:
         return None
     jumps, _ = _jumps(np.diff(stamps))
     rough = _fit(stamps, jumps)
-    if rough is None or jumps.sum() > max(2, 0.2 * len(jumps)):
+    if rough is None or jumps.sum() > max(2, _MOST_JUMPS * len(jumps)):
         return None
     jumps, doubtful = find_gaps(stamps, rough.step)
     return _fit(stamps, jumps | doubtful[1:]) if doubtful.mean() < 0.8 else None
@@ -46,7 +47,9 @@ def find_gaps(stamps: Floats, step: float) -> tuple[Flags, Flags]:
     doubtful = np.zeros(len(stamps), dtype=bool)
     if band:
         drift = np.concatenate([[0.0], np.cumsum(np.where(jumps, 0.0, np.diff(stamps) - step))])
-        size = max(_FEWEST_CELL_ROWS, math.ceil(2 * band / step))
+        # A cell must be long enough for rounding to take the stamps across the whole band.
+        beat = 1 / max(abs(math.remainder(step / band, 1)), 1 / _LONGEST_BEAT_ROWS)
+        size = max(_FEWEST_CELL_ROWS, math.ceil(2 * band / step), math.ceil(beat))
         starts = np.arange(0, len(drift), size)
         low, high = np.minimum.reduceat(drift, starts), np.maximum.reduceat(drift, starts)
         spread = np.maximum(high[1:], high[:-1]) - np.minimum(low[1:], low[:-1])
@@ -120,6 +123,6 @@ def _fit(stamps: Floats, breaks: Flags) -> Spacing | None:
     if step <= 0:
         return None
     scatter = float(np.sqrt(np.mean((times - step * rows) ** 2)))
-    # The rows within one tick of a slow clock do not err independently.
-    rows_per_tick = max(1.0, math.sqrt(12) * scatter / step)
-    return Spacing(step, 3 * scatter * math.sqrt(rows_per_tick / leverage) / step)
+    # The second term is the tilt that a staircase of few ticks gives the line.
+    rows_off = scatter / step
+    return Spacing(step, 3 * rows_off / math.sqrt(leverage) + len(stamps) * rows_off**2 / leverage)

@@ -93,8 +93,8 @@ def signal_conversion(stored: str, given: str | None) -> Conversion:
     known = _SIGNALS.get(_key(stored))
     if known is None:
         message = (
-            f"The file's unit is {quoted(stored)}, so read that for V in the results; "
-            "a stiffness does not depend on it unless a sensitivity in nm/V is given."
+            f"The signal is in {quoted(stored)}, which is neither volts nor a length. Wherever a "
+            "result or a setting says V, it means that unit."
         )
         return Conversion(given) if given else Conversion("V", 1.0, Notice("file_unit", message))
     if given in (None, known[0]):

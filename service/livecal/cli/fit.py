@@ -6,7 +6,8 @@ from typing import Any, TypeVar
 
 import click
 
-from livecal.cli.fitting.analysis import Outcome, Refusal, analyse_file
+from livecal.cli.fitting.analysis import analyse_file
+from livecal.cli.fitting.outcome import Outcome, Refusal
 from livecal.cli.fitting.outputs import check_outputs, write_outputs
 from livecal.cli.fitting.report import Report
 from livecal.cli.fitting.request import Request, make_request
@@ -29,6 +30,13 @@ def _input_options(command: _Command) -> _Command:
         ),
         click.option("--list-columns", is_flag=True, help="Show each file's columns, and stop."),
         click.option("--sample-rate-hz", type=float, metavar="N", help="Default: the file's."),
+        click.option(
+            "--span-s",
+            type=float,
+            nargs=2,
+            metavar="FROM TO",
+            help="Use only this stretch, in seconds from the first sample.",
+        ),
         click.option(
             "--stage-column",
             metavar="C",

@@ -34,6 +34,7 @@ from livecal_drivers.readers.text.sources import (
 _MOST_SIGNALS_IN_ROWS = 16
 _FEWEST_SAMPLES_IN_A_ROW = 256
 _MOST_UNREADABLE = 0.2  # of a block's rows
+_MOST_COUNTED_ROWS = 2**24
 _SMALLEST_RETRY = 64  # rows
 
 
@@ -72,11 +73,11 @@ def _turned_upright(source: Source) -> Source | None:
 class TextTable:
     def __init__(self, source: Source, options: TextOptions, separator: str | None = None) -> None:
         self._source = source
-        lines, share = next(source.blocks(), ([], 1.0))
+        lines, _ = next(source.blocks(), ([], 1.0))
         self._layout = layout = find_layout(lines, options.decimal, separator)
         body = lines[layout.start :]
         self._head = _Parser(layout).parse(body[:8192], layout.start)[0]
-        length = round(sum(1 for line in body if line.strip()) / share)
+        length = _count_rows(source, layout.start)
         headings = read_header(lines[: layout.start], layout)
         self.notices: list[Notice] = []
         self.fields = [
@@ -104,6 +105,17 @@ class TextTable:
             rows = values[: filled[-1] + 1, chosen].T
             yield Rows(np.ascontiguousarray(rows), progress, held > 0, held, notices)
             held = len(values) - filled[-1] - 1
+
+
+def _count_rows(source: Source, start: int) -> int:
+    """Exact while it can affect the length of segments, so that the format never does."""
+    count = 0
+    for lines, share in source.blocks():
+        body, start = lines[start:], 0
+        count += len(body) - body.count("")
+        if count > _MOST_COUNTED_ROWS:
+            return round(count / share)
+    return count
 
 
 def _value_columns(layout: Layout) -> list[int]:
@@ -160,6 +172,8 @@ class _Parser:
         if not text.strip() or '"' in text or (not layout.style.point_is_decimal and "." in text):
             return None
         if separator and text.count(separator) != (len(layout.kinds) - 1) * len(lines):
+            return None
+        if layout.kinds[0] == "empty" and f"\n{text}".count(f"\n{separator}") != len(lines):
             return None
         if layout.style.comma_is_decimal and separator != ",":
             lines = text.replace(",", ".").split("\n")

@@ -16,7 +16,11 @@ ONE_COLUMN = "\n"
 VALUES = ("number", "clock")
 # The comma comes late, since it also turns up inside numbers.
 _SEPARATORS = ("\t", ";", "|", WHITESPACE, ",", ":", "~", "^", "/", "&", "\uff0c")
-_COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]+[!?]|N/A)|%|//|!|```|\*\*\*)")
+_COMMENT = re.compile(
+    r"\s*(?:#(?![A-Z/0]+[!?]|N/A)|%|//|!|```|\*\*\*)"
+    # LabVIEW may repeat these before each block of samples.
+    r"|(?:Channels|Samples|Date|Time|Y_Unit_Label|X_Dimension|X0|Delta_X|X_Value)[\t,]"
+)
 _SAMPLE_ROWS = 60
 _DIGITS_OF_A_FRACTION = re.compile(r"0\d+|\d+[eE][-+]?\d+")
 
@@ -114,7 +118,8 @@ def _kinds(rows: list[list[str]]) -> tuple[Kind, ...]:
     kinds: list[Kind] = []
     for cells in list(zip_longest(*rows, fillvalue=""))[:width]:
         counts = Counter(kind for kind in map(kind_of, cells) if kind != "empty")
-        kinds.append(counts.most_common(1)[0][0] if counts else "empty")
+        kind, count = counts.most_common(1)[0] if counts else ("empty", 0)
+        kinds.append("empty" if kind == "text" and count < len(rows) / 2 else kind)
     if not set(kinds) & set(VALUES):
         raise NoTableError
     return tuple(kinds)

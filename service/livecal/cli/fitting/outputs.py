@@ -7,7 +7,7 @@ from pathlib import Path
 
 import click
 
-from livecal.cli.fitting.analysis import Outcome, Refusal
+from livecal.cli.fitting.outcome import Outcome, Refusal
 from livecal.cli.fitting.summary import FIRST_COLUMNS, as_csv
 from livecal.errors import LivecalError
 

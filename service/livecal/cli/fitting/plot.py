@@ -5,6 +5,7 @@ import textwrap
 import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 import matplotlib
 import numpy as np
@@ -14,7 +15,7 @@ from matplotlib.figure import Figure, SubFigure
 from matplotlib.ticker import EngFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from livecal.cli.fitting import wording
-from livecal.cli.fitting.analysis import Outcome
+from livecal.cli.fitting.outcome import Outcome
 from livecal.cli.fitting.wording import printable
 
 CHANNELS_PER_IMAGE = 12
@@ -23,7 +24,7 @@ _NOTE_WIDTH = 54  # characters
 _MOST_NOTE_LINES = 14
 _DATA, _FIT, _MASK, _FAINT, _INK = "#2166ac", "#d6412b", "#f2c14e", "#a9b4c0", "#444444"
 _STATUS_COLOURS = {"ok": "#1a7f37", "failed": "#c62828"}
-_STYLE = {
+_STYLE: dict[Any, Any] = {
     "font.size": 9,
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -41,7 +42,7 @@ def save_plots(outcomes: Sequence[Outcome], path: Path) -> Iterator[Path]:
         if path.suffix.lower() == ".pdf":
             with PdfPages(path) as pages:
                 for outcome in outcomes:
-                    pages.savefig(draw([outcome]))  # type: ignore[no-untyped-call]
+                    pages.savefig(draw([outcome]))
             yield path
             return
         for number, first in enumerate(range(0, len(outcomes), CHANNELS_PER_IMAGE), 1):
@@ -123,7 +124,7 @@ def _draw_residuals(axes: Axes, outcome: Outcome) -> None:
         axes.xaxis.set_major_formatter(EngFormatter(sep=""))
         axes.xaxis.set_minor_formatter(NullFormatter())
     elif axes.get_xticks().size:
-        axes.xaxis.set_major_locator(MaxNLocator(6))
+        axes.xaxis.set_major_locator(MaxNLocator(7, steps=(1, 2, 5, 10)))
         axes.ticklabel_format(axis="x", style="plain", useOffset=False)
     if not view.residual_sigma:
         axes.set_yticks([])
@@ -162,13 +163,15 @@ def _write_notes(panel: SubFigure, left: float, top: float, notes: list[tuple[st
         room = int((top - 0.02) / line_height)
         if not text or room < 1:
             continue
-        lines = textwrap.wrap(text, _NOTE_WIDTH, max_lines=min(room, _MOST_NOTE_LINES))
+        lines = textwrap.wrap(
+            text, _NOTE_WIDTH, break_on_hyphens=False, max_lines=min(room, _MOST_NOTE_LINES)
+        )
         _write(panel, left, top, "\n".join(lines), size=7, color=colour)
         top -= line_height * len(lines) + 0.012
 
 
-def _write(panel: SubFigure, x: float, y: float, text: str, **style: object) -> None:
-    panel.text(x, y, printable(text), va="top", parse_math=False, **style)  # type: ignore[arg-type]
+def _write(panel: SubFigure, x: float, y: float, text: str, **style: Any) -> None:
+    panel.text(x, y, printable(text), va="top", parse_math=False, **style)
 
 
 def _shortened(text: str, width: int) -> str:

@@ -14,7 +14,7 @@ from rich.table import Table
 from rich.text import Text
 
 from livecal.cli.fitting import wording
-from livecal.cli.fitting.analysis import OnProgress, Outcome, Refusal
+from livecal.cli.fitting.outcome import OnProgress, Outcome, Refusal
 from livecal.cli.fitting.wording import printable
 from livecal_drivers.readers import Recording
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from livecal.errors import SettingsError
-from livecal.settings import Settings
+from livecal.settings import Band, Settings
 from livecal_drivers.readers import Column, ColumnError, Recording
 
 if TYPE_CHECKING:
@@ -32,6 +32,13 @@ class Job:
     settings: Settings
 
     @property
+    def columns(self) -> tuple[Column, ...]:
+        return (self.column, self.stage) if self.stage else (self.column,)
+
+    def settings_in(self, signal_unit: str) -> dict[str, Any]:
+        return self.settings.model_dump(exclude_unset=True) | {"signal_unit": signal_unit}
+
+    @property
     def given_unit(self) -> str | None:
         return (
             self.settings.signal_unit if "signal_unit" in self.settings.model_fields_set else None
@@ -46,6 +53,7 @@ class Request:
     columns: tuple[str, ...]
     reading: dict[str, Any]  # for `open_recording`
     n_spectra: float | None
+    span_s: Band | None
     sample_rate_hz: float | None  # wins over the file's
     fallback_rate_hz: float | None  # what the hardware was asked for; the file's wins
 
@@ -78,6 +86,9 @@ def make_request(options: Mapping[str, Any], typed: dict[str, Any], needs_model:
     if options["n_spectra"] is not None and reading["spectrum"] is None:
         reading["spectrum"] = True
     rate, fallback, stage = options["sample_rate_hz"], None, options["stage_column"]
+    span = options["span_s"]
+    if span and not 0 <= span[0] < span[1]:
+        raise SettingsError("--span-s takes two times in seconds, with 0 <= FROM < TO")
     recipes: list[Recipe] = []
     if options["config"] is not None:
         from livecal.daemon.config import load_config
@@ -99,7 +110,7 @@ def make_request(options: Mapping[str, Any], typed: dict[str, Any], needs_model:
     if stage is not None and not all(recipe.settings.stage_nm_per_v for recipe in recipes):
         raise SettingsError("--stage-column needs --stage-nm-per-v, the nm in one of its units")
     return Request(
-        tuple(recipes), options["columns"], reading, options["n_spectra"], rate, fallback
+        tuple(recipes), options["columns"], reading, options["n_spectra"], span, rate, fallback
     )
 
 

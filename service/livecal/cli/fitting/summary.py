@@ -5,7 +5,7 @@ import io
 from collections.abc import Sequence
 from importlib.metadata import version
 
-from livecal.cli.fitting.analysis import Outcome, Refusal
+from livecal.cli.fitting.outcome import Outcome, Refusal
 from livecal.cli.fitting.wording import printable
 
 FIRST_COLUMNS = ("file", "channel", "status")

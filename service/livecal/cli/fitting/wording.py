@@ -1,6 +1,6 @@
 """Puts an outcome into words, for the terminal and for plots."""
 
-from livecal.cli.fitting.analysis import Outcome
+from livecal.cli.fitting.outcome import Outcome
 from livecal.cli.rounding import format_measurement
 from livecal.estimation.result import Parameter
 
@@ -26,12 +26,14 @@ def rate_used(outcome: Outcome) -> str:
 def column_used(outcome: Outcome) -> str:
     column, stage = outcome.job.column, outcome.job.stage
     unit = outcome.result.settings.signal_unit
-    origin = (
-        "given" if outcome.job.given_unit else f"from {column.unit}" if column.unit else "assumed"
-    )
     text = f"column {column.number}"
     text += "" if column.name in (text, outcome.job.name) else f" ({column.name})"
-    text += f", in {unit}" + ("" if column.unit == unit else f" ({origin})")
+    if not column.unit:
+        text += f", in {unit} ({'given' if outcome.job.given_unit else 'assumed'})"
+    elif column.unit.startswith(unit) and not column.unit[len(unit) :].isalpha():
+        text += f", in {column.unit}"
+    else:
+        text += f", stored in {column.unit}, results in {unit}"
     return text + (f", stage in column {stage.number} ({stage.name})" if stage else "")
 
 

@@ -1,0 +1,122 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from livecal_drivers.readers import FileError, RateError, arrays
+from tests.files.helpers import bead, load
+
+N = 20_000
+SIGNAL = bead(N)
+ROWS = np.arange(N)
+STAMPS = {
+    "exact": (50_000, lambda t: t),
+    "a digit finer than the step": (78_125, lambda t: t.round(6)),
+    "about the step": (78_125, lambda t: t.round(5)),
+    "just the step": (1000, lambda t: t.round(3)),
+    "a little under the step": (990, lambda t: t.round(3)),
+    "a little over the step": (1024, lambda t: t.round(3)),
+    "many rows a tick": (50_000, lambda t: t.round(3)),
+    "an uneven number a tick": (78_125, lambda t: np.floor(t * 1000) / 1000),
+    "single precision": (78_125, lambda t: (t + 100).astype(np.float32)),
+    "unix": (78_125, lambda t: t + 1.7e9),
+    "jitter": (500, lambda t: t + np.random.default_rng(1).uniform(0, 1.6e-3, len(t))),
+}
+
+
+def timed(folder, stamps, keep=ROWS, name="time (s)"):
+    path = folder / "timed.npz"
+    np.savez(path, **{name: stamps[keep], "x": SIGNAL[keep]})
+    return path
+
+
+def stretches(loaded):
+    """Each unbroken stretch, as row numbers of the original."""
+    order = np.argsort(SIGNAL)
+    rows = order[np.searchsorted(SIGNAL[order], loaded.samples[0])]
+    return np.split(rows, [at for at, _ in loaded.gaps])
+
+
+@pytest.mark.parametrize("kind", STAMPS)
+def test_rounding_is_no_gap_and_leaves_the_rate_right(tmp_path, kind):
+    rate, stamp = STAMPS[kind]
+    loaded = load(timed(tmp_path, stamp(ROWS / rate)))
+    assert loaded.rate == pytest.approx(rate, rel=1e-4)
+    assert (loaded.gaps, loaded.samples.shape[1]) == ([], N)
+
+
+@pytest.mark.parametrize("lost", [1, 7, 3000])
+@pytest.mark.parametrize("kind", STAMPS)
+def test_lost_rows_are_a_gap(tmp_path, kind, lost):
+    rate, stamp = STAMPS[kind]
+    if kind in ("jitter", "an uneven number a tick") and lost == 1:
+        lost = 2  # such stamps cannot show a single row
+    keep = np.delete(ROWS, slice(9013, 9013 + lost))
+    loaded = load(timed(tmp_path, stamp(ROWS / rate), keep))
+    assert loaded.rate == pytest.approx(rate, rel=1e-4)
+    assert all(np.all(np.diff(rows) == 1) for rows in stretches(loaded))
+    assert len(loaded.gaps) == 1
+    assert loaded.samples.shape[1] > 0.95 * len(keep)
+
+
+@settings(derandomize=True, max_examples=30, deadline=None, database=None)
+@given(
+    lost=st.sets(st.integers(1, N - 2), max_size=20),
+    block=st.sampled_from([2000, 2**20]),
+    rate=st.floats(10, 1e6),
+)
+def test_every_lost_row_is_counted_wherever_blocks_end(tmp_path_factory, lost, block, rate):
+    path = timed(tmp_path_factory.getbasetemp(), ROWS / rate, np.delete(ROWS, sorted(lost)))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(arrays, "_BLOCK_VALUES", block)
+        loaded = load(path)
+    assert sum(count for _, count in loaded.gaps) == len(lost)
+    assert all(np.all(np.diff(rows) == 1) for rows in stretches(loaded))
+
+
+def test_regular_losses_are_not_taken_for_a_lower_rate(tmp_path):
+    loaded = load(timed(tmp_path, ROWS / 5000, ROWS[ROWS % 100 != 99]))
+    assert (loaded.rate, len(loaded.gaps)) == (5000, N // 100 - 1)
+
+
+def test_a_row_without_a_time_is_a_gap(tmp_path):
+    assert load(timed(tmp_path, np.where(ROWS == 70, np.nan, ROWS / 5000))).gaps == [(70, 1)]
+
+
+def test_a_frame_counter_shows_gaps_but_gives_no_rate(tmp_path):
+    path = timed(tmp_path, ROWS, np.delete(ROWS, 500), "frame")
+    with pytest.raises(RateError):
+        load(path)
+    assert load(path, rate=400).gaps == [(500, 1)]
+
+
+@pytest.mark.parametrize("name", ["time", "arr_0"])
+def test_a_time_without_a_unit_is_seconds_and_says_so_unless_told_otherwise(tmp_path, name):
+    path = timed(tmp_path, ROWS / 50, name=name)
+    assert (load(path).rate, list(load(path).notices)) == (50, ["time_unit_assumed"])
+    assert load(path, rate=50_000).notices == {}
+
+
+def test_a_spreadsheets_days_are_not_taken_for_seconds(tmp_path):
+    with pytest.raises(RateError, match="no known unit"):
+        load(timed(tmp_path, 45_000 + ROWS / 100 / 86_400, name="time"))
+
+
+def test_a_given_rate_wins_with_a_notice(tmp_path):
+    loaded = load(timed(tmp_path, ROWS / 5000), rate=10_000)
+    assert loaded.rate == 10_000
+    assert "5000 Hz" in loaded.notices["rate_overridden"]
+
+
+@pytest.mark.parametrize("factor", [1.2, 2, 10])
+def test_a_change_of_rate_is_refused(tmp_path, factor):
+    stamps = np.cumsum(np.where(ROWS < 12_000, 1e-3, factor * 1e-3))
+    with pytest.raises(FileError, match=r"more than one sample rate|not evenly spaced"):
+        load(timed(tmp_path, stamps))
+
+
+def test_uneven_times_are_refused_but_can_be_ignored(tmp_path):
+    path = timed(tmp_path, np.cumsum(np.random.default_rng(0).exponential(1e-3, N)))
+    with pytest.raises(FileError, match=r"not evenly spaced.*--time-column"):
+        load(path, rate=1000)
+    assert load(path, rate=1000, time_column="none").samples.shape == (1, N)
