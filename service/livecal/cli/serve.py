@@ -88,10 +88,10 @@ def _start_page(config: "Config", address: str, any_port: bool, daemon: "Daemon"
         **daemon.sockets.own_client,
     )
     try:
-        return start(address)
+        return start(address=address)
     except LivecalError as error:
         if any_port:
-            return start("127.0.0.1:0")
+            return start(address="127.0.0.1:0")
         raise LivecalError(f"{config.origin}: server.dashboard: {error}") from None
 
 

@@ -72,8 +72,9 @@ class Recorder(ABC, Generic[Item]):
         if self._thread.is_alive():
             self._thread.join(timeout_s)
 
-    def _put(self, item: Item, size: int, limit: int = MAX_QUEUED_BYTES) -> bool:
-        """False if the disk is too far behind to take the item."""
+    def _put(self, item: Item, size: int, vital: bool = False) -> bool:
+        """False if the disk is too far behind to take the item. Vital ones have a reserve."""
+        limit = MAX_QUEUED_BYTES * (1 + vital)
         with self._lock:
             if self._stopped or self._waiting_bytes > limit:
                 self.unrecorded += self._count(item)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from livecal.daemon.recorder import MAX_QUEUED_BYTES, Recorder, Series
+from livecal.daemon.recorder import Recorder, Series
 from livecal.daemon.reports import Post
 from livecal.daemon.sources import Wiring
 from livecal_drivers.protocol import Block
@@ -62,7 +62,7 @@ class SampleRecorder(Recorder[_Item]):
         self._missing = None if taken else (self._missing or 0) + block.samples.shape[1]
 
     def add_mark(self, mark: dict[str, Any]) -> None:
-        self._put(mark, _ITEM_BYTES, limit=2 * MAX_QUEUED_BYTES)
+        self._put(mark, _ITEM_BYTES, vital=True)
 
     def _count(self, item: _Item) -> int:
         return item.samples.shape[1] if isinstance(item, _Stretch) else 0

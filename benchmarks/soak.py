@@ -1,0 +1,201 @@
+"""A day of samples through a real daemon, unpaced, with faults and with clients coming and going.
+
+    python benchmarks/soak.py [--hours 24] [--rate-hz 50000] [--segment-length N]
+
+Exits with 1 unless memory and the time per result stay flat, and every sample that the driver
+produced was either given to the calibrator or reported as lost or skipped. The driver and the
+calibrator are counted here, apart from the daemon's own books.
+"""
+
+import argparse
+import json
+import os
+import random
+import subprocess
+import sys
+import tempfile
+import time
+from collections import Counter
+from contextlib import nullcontext
+from dataclasses import replace
+from pathlib import Path
+
+import psutil
+import zmq
+
+from livecal_client import Client, WaitTimeout
+
+PARTS = 10
+MOST_GROWTH_MB = 10.0
+MOST_SLOWING = 1.3
+FAULTS_PER_HOUR = 20
+
+
+class FaultyDriver:
+    """The simulator with gaps, failures, NaN bursts and steps, which ends after `total` samples."""
+
+    def __init__(self, simulator, rate_hz: float, total: int, counts: Counter) -> None:
+        self._simulator, self._rate_hz, self._total, self._counts = (
+            simulator,
+            rate_hz,
+            total,
+            counts,
+        )
+        self._random = random.Random(1)
+        self._lost = 0
+        self.open, self.close = simulator.open, simulator.close
+
+    def read(self):
+        from livecal_drivers.protocol import DriverError
+
+        if self._counts["produced"] >= self._total and not self._lost:
+            return None
+        block = self._simulator.read()
+        count = block.samples.shape[1]
+        self._counts["produced"] += count
+        if self._random.random() < FAULTS_PER_HOUR * count / self._rate_hz / 3600:
+            fault = self._random.choice(["gap", "failure", "nan", "step"])
+            self._counts[fault] += 1
+            if fault == "nan":
+                block.samples[:, count // 2 :] = float("nan")
+            elif fault == "step":
+                self._simulator.change(0, fc_hz=self._rate_hz * self._random.uniform(0.005, 0.02))
+            else:
+                self._lost += count
+                if fault == "failure":
+                    raise DriverError("A failure made by the soak test.", retryable=True)
+                return self.read()
+        lost, self._lost = self._lost, 0
+        return replace(block, gap_before=lost > 0, lost_samples=lost)
+
+
+def serve(path: str, total: int) -> None:
+    """The daemon's process. Prints its addresses, and at the end its independent counts."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    from livecal import Calibrator
+    from livecal.daemon.config import load_config
+    from livecal.daemon.process import run
+    from livecal.daemon.sources import build_source
+
+    counts, push = Counter(), Calibrator.push
+
+    def counted_push(self, samples, stage=None):
+        counts["pushed"] += len(samples)
+        return push(self, samples, stage)
+
+    def ready(daemon):
+        print(json.dumps(daemon.sockets.addresses), flush=True)
+        return nullcontext()
+
+    Calibrator.push = counted_push
+    config = load_config(path)
+    source = build_source(config)
+    driver = FaultyDriver(source.simulator, source.sample_rate_hz, total, counts)
+    run(config, replace(source, driver=driver), ready, until_stdin_closes=True)
+    print(json.dumps(counts), flush=True)
+
+
+def visit(addresses: dict[str, str], choose: random.Random) -> None:
+    """One short-lived client."""
+    with Client(**addresses, timeout=30) as client:
+        action = choose.randrange(40)
+        if action == 0:
+            client.reset("x")
+        elif action == 1:
+            client.pause("x")
+            client.resume("x")
+        elif action == 2:
+            try:
+                client.measure("x", "stiffness", 0.01, timeout=30)
+            except WaitTimeout:
+                if client.latest("x")["state"] != "ended":
+                    raise
+        elif action < 10:
+            client.set("x", temperature_c=choose.uniform(20, 25))
+        elif action < 20:
+            with zmq.Context() as context, context.socket(zmq.REQ) as socket:
+                socket.connect(addresses["control"])
+                socket.send(choose.randbytes(200))
+                socket.recv()
+        else:
+            next(client.spectra("x") if action < 30 else client.results("x"))
+
+
+def follow(addresses: dict[str, str], process: psutil.Process, total: int) -> tuple[list, dict]:
+    """Memory in MB and processor time per result in ms for each part of the run; the last status."""
+    choose, parts = random.Random(2), []
+    seq_before, cpu_before = 0, sum(process.cpu_times()[:2])
+    with Client(**addresses, timeout=30) as client:
+        never_read = client.messages()
+        while len(parts) < PARTS:
+            visit(addresses, choose)
+            status = client.status()
+            done = status["source"]["produced_samples"] / total
+            last = len(parts) == PARTS - 1
+            if status["source"]["state"] == "ended" or (not last and done * PARTS > len(parts) + 1):
+                seq, cpu = client.latest("x")["seq"], sum(process.cpu_times()[:2])
+                per_result_ms = 1000 * (cpu - cpu_before) / max(1, seq - seq_before)
+                parts.append((process.memory_info().rss / 1e6, per_result_ms))
+                seq_before, cpu_before = seq, cpu
+                print(f"{done:5.0%}  {parts[-1][0]:6.1f} MB  {per_result_ms:6.3f} ms", flush=True)
+            time.sleep(0.05)
+        never_read.close()
+    return parts, status
+
+
+def judge(parts: list, status: dict, counts: dict) -> bool:
+    """The first part is left out: caches and the queue of the stalled subscriber fill during it."""
+    memory_mb, time_ms = zip(*parts[1:], strict=True)
+    growth_mb = max(memory_mb[-3:]) - max(memory_mb[:3])
+    slowing = sum(time_ms[-3:]) / sum(time_ms[:3])
+    channel, lost = status["channels"]["x"], status["source"]["lost_samples"]
+    left_out = channel["skipped_samples"] + channel["dropped_samples"]
+    unexplained = counts["produced"] - counts["pushed"] - lost - left_out
+    print("faults:", {key: n for key, n in counts.items() if key not in ("produced", "pushed")})
+    print(f"memory grew by {growth_mb:.1f} MB; time per result changed by a factor {slowing:.2f}")
+    print(
+        f"produced {counts['produced']} = used {counts['pushed']} + lost {lost} "
+        f"+ skipped on request {channel['skipped_samples']} + dropped {channel['dropped_samples']} "
+        f"+ unexplained {unexplained}"
+    )
+    balanced = unexplained == 0 and channel["used_samples"] == counts["pushed"]
+    return balanced and growth_mb < MOST_GROWTH_MB and slowing < MOST_SLOWING
+
+
+def soak(hours: float, rate_hz: float, segment_length: int | None) -> bool:
+    total = round(hours * 3600 * rate_hz)
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "soak.toml")
+        path.write_text(
+            f"source = {{driver = 'simulated', sample_rate_hz = {rate_hz}, seed = 1, paced = false}}\n"
+            "server = {publish = '127.0.0.1:*', control = '127.0.0.1:*'}\n"
+            "[channels.x]\nmodel = 'bead'\nbead_diameter_um = 1.0\ntemperature_c = 22.0\n"
+            + (f"segment_length = {segment_length}\n" if segment_length else "")
+        )
+        command = [sys.executable, __file__, "--serve", str(path), str(total)]
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+        with (
+            Path(folder, "log.txt").open("w") as log,
+            subprocess.Popen(command, stderr=log, **pipes) as daemon,
+        ):
+            addresses = json.loads(daemon.stdout.readline())
+            parts, status = follow(addresses, psutil.Process(daemon.pid), total)
+            daemon.stdin.close()
+            return judge(parts, status, json.loads(daemon.stdout.readline()))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--hours", type=float, default=24.0)
+    parser.add_argument("--rate-hz", type=float, default=50_000.0)
+    parser.add_argument("--segment-length", type=int)
+    parser.add_argument("--serve", nargs=2, help=argparse.SUPPRESS)
+    options = parser.parse_args()
+    if options.serve:
+        serve(options.serve[0], int(options.serve[1]))
+    else:
+        sys.exit(0 if soak(options.hours, options.rate_hz, options.segment_length) else 1)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,3 @@
+from tests.daemon.conftest import serve
+
+__all__ = ["serve"]
