@@ -52,6 +52,8 @@ SAME = {
     "zeros after a crash": CLEAN + "\0" * 500,
     "blank rows": CLEAN.replace("\n0.100", "\n\n  \n0.100") + "\n\n",
     "bare separators": CLEAN.replace("\n0.100", "\n,,\n0.100") + ",,\n,,\n",
+    "quotes": re.sub(r"([^,\n]+)", r'"\1"', CLEAN),
+    "exposure": table("{t},0,2,{x},{y}", "time (s),wait (s),exposure (ms),x,y\n"),
     "bars": CLEAN.replace(",", " | "),
     "colons": CLEAN.replace(",", ":"),
     "aligned": table("{t:8.3f} {x:12.6f} {y:12.6f}", "time (s) x (V) y (V)\n"),
@@ -262,6 +264,17 @@ def test_labview_measurement_files(tmp_path, style):
     loaded = load(save(tmp_path, lvm(**style)))
     assert (loaded.names, loaded.units, loaded.rate) == (["x", "y"], ["Volts", "mV"], 1000)
     np.testing.assert_array_equal(loaded.samples, [X, Y])
+
+
+def test_labview_channels_with_times_of_their_own(tmp_path):
+    head = "X_Columns\tMulti\nY_Unit_Label\tVolts\t\tmV\t\nDelta_X\t1.0E-3\t\t1.0E+0\t\n"
+    head += "X_Value\tx (Trigger)\tX_Value\ty\tComment\n"
+    path = save(tmp_path, table("{t}\t{x}\t{i}\t{y}", head))
+    first, second = load(path, [1]), load(path, ["y"], rate=50)
+    assert (first.names, first.units, first.rate) == (["x (Trigger)"], ["Volts"], 1000)
+    assert (second.units, second.notices) == (["mV"], {})
+    with pytest.raises(RateError):  # a step of 1 is LabVIEW's default for data without timing
+        load(path, ["y"])
 
 
 def test_labview_segments_are_not_joined_and_their_headers_are_no_samples(tmp_path):

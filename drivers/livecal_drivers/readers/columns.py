@@ -61,8 +61,10 @@ def role_of(field: Field, head: Floats, alone: bool) -> Role:
     name = words(field.name)
     steps = np.diff(head[np.isfinite(head)])
     rises, falls = int(np.sum(steps > 0)), int(np.sum(steps < 0))
-    timelike = bool(seconds_per(field.unit) or (_TIME.match(name) and not field.unit))
-    if field.kind == "clock" or (timelike and not alone and falls <= 0.2 * len(steps)):
+    in_seconds = bool(seconds_per(field.unit))
+    named_time = bool(_TIME.match(name)) and (in_seconds or not field.unit)
+    advances = falls <= 0.2 * rises and (named_time or (in_seconds and rises > 0))
+    if field.kind == "clock" or (advances and not alone):
         return "time"
     if not alone and rises >= 2 and falls <= 0.01 * rises:
         if hertz_per(field.unit) or (_FREQUENCY.match(name) and field.unit in ("", "rad/s")):
@@ -74,7 +76,7 @@ def role_of(field: Field, head: Floats, alone: bool) -> Role:
             return "frequency"
         if steps.max() < 0.25 * steps.min():  # an axis that runs backwards
             return "other"
-    return "other" if field.secondary else "signal"
+    return "other" if field.secondary or (in_seconds and not alone) else "signal"
 
 
 def measured_spectra(columns: list[Column]) -> list[Column]:

@@ -25,6 +25,7 @@ _COUNT = re.compile(
     r"^(?:psd)?(?:(?:n|num|numberof)(?:avgs?|averages|spectra|blocks)|averages|avgs)$"
     r"|pointsperblock$"
 )
+_LABVIEW_STEPS = ("deltax", "deltat", "wfincrement")  # these are 1 for data without timing
 _VALUE = re.compile(r"\s*(\d[\d.,]*(?:[eE][-+]?\d{1,3})?)\s*(\S*)\s*")
 # LabVIEW prints six decimals. Fewer were typed by someone who meant them exactly.
 _PRINTED_DECIMALS = 6
@@ -53,6 +54,8 @@ def fact_from(key: str, number: str | float, unit: str = "") -> Fact | None:
     source = f"{key} = {shown}" + ("" if unit == key_unit else f" {unit}")
     if any(map(_RATE.search, words)) and (scale := hertz_per(unit or "Hz")):
         return Fact("rate", value * scale, source)
+    if value == 1 and not unit and word in _LABVIEW_STEPS:
+        return None
     if any(map(_STEP.search, words)) and (scale := seconds_per(unit or "s")):
         rate = float(f"{1 / (value * scale):.12g}")
         return Fact("rate", rate, source, _rounding(number) if isinstance(number, str) else 0.0)

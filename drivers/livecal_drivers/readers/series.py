@@ -146,7 +146,7 @@ class _Splitter:
         orphans = np.flatnonzero(~timed & np.isfinite(rows.values).any(axis=0))
         gaps[np.cumsum(timed)[orphans]] = True
         gaps[1:] |= doubtful
-        gaps[0] |= self._owed_gap or rows.gap_before
+        gaps[0] |= self._owed_gap
         self._owed_gap = bool(gaps[-1])
         cuts = np.union1d(np.flatnonzero(gaps[:-1] | doubtful), [0, len(doubtful)])
         for start, stop in pairwise(cuts):

@@ -85,7 +85,7 @@ def _add_channel(
         return
     properties = dict(channel.properties)
     frequency = _frequency_axis(properties)
-    if frequency or properties.get("wf_increment") == 1:  # 1 is LabVIEW's "no timing"
+    if frequency:
         properties.pop("wf_increment")
     facts = nearest(map(facts_in, (properties, outer, file.properties)))
     read = direct_reader(stream, file, channel) or channel.read_data

@@ -39,6 +39,7 @@ _AMPLITUDE_DENSITY = re.compile(
     r"(.+)/(?:(?:√|sqrt|rt|root)\(?hz\)?|hz\^?\(?(?:0\.5|1[/\u2044]2)\)?)"
 )
 _IN_BRACKETS = re.compile(r"(.*?)\s*(?:\((.*)\)|\[(.*)\])")
+_LIKE_A_UNIT = re.compile(r"[^\d\s]\S{0,5}|.*[/^²].*|dB.*")
 _AS_SUFFIX = re.compile(
     r".+?(?: in |\s*[_/,]\s*| )([mun]?s|sec|seconds|[mu]?v|[un]m|k?hz|\w+\^?2/hz)", re.IGNORECASE
 )
@@ -80,7 +81,7 @@ def split_label(label: str) -> tuple[str, str]:
     label = label.strip().translate(str.maketrans("\uff08\uff09\uff3b\uff3d", "()[]"))
     if match := _IN_BRACKETS.fullmatch(label):
         unit = (match[2] or match[3] or "").strip()
-        if not unit.isdigit():  # Y[0] is a name
+        if is_unit(unit) or _LIKE_A_UNIT.fullmatch(unit):  # unlike Y[0] and x (trap 1)
             return match[1], unit
     match = _AS_SUFFIX.fullmatch(_plain(label))
     return label, match[1] if match else ""

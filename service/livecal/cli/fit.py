@@ -49,7 +49,7 @@ def _input_options(command: _Command) -> _Command:
         ),
         click.option(
             "--n-spectra",
-            type=click.FloatRange(min=1, max=1e12),
+            type=click.FloatRange(min=1),
             metavar="N",
             help="How many spectra were averaged. Default: the file's, or from the scatter.",
         ),
@@ -71,10 +71,9 @@ def _input_options(command: _Command) -> _Command:
 
 class _FitCommand(click.Command):
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        options = [param for param in self.get_params(ctx) if isinstance(param, click.Option)]
         for title, settings in (("Options", False), ("Settings", True)):
-            params = [
-                p for p in self.get_params(ctx) if (p.name in Settings.model_fields) == settings
-            ]
+            params = [p for p in options if (p.name in Settings.model_fields) == settings]
             with formatter.section(title):
                 formatter.write_dl([r for p in params if (r := p.get_help_record(ctx))])
 

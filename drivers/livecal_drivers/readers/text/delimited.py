@@ -169,7 +169,7 @@ class _Parser:
     def _parse_clean(self, lines: list[str]) -> Floats | None:
         layout, text = self._layout, "\n".join(lines)
         separator = None if layout.separator in (WHITESPACE, ONE_COLUMN) else layout.separator
-        if not text.strip() or '"' in text or (not layout.style.point_is_decimal and "." in text):
+        if not text.strip() or (not layout.style.point_is_decimal and "." in text):
             return None
         if separator and text.count(separator) != (len(layout.kinds) - 1) * len(lines):
             return None
@@ -185,6 +185,7 @@ class _Parser:
                 lines,
                 delimiter=separator,
                 comments=None,
+                quotechar='"',
                 usecols=None if every and not self._clocks else numbers,
                 ndmin=2,
             )
@@ -209,11 +210,8 @@ class _Parser:
             return self._blank
         cells = split(line, layout.separator)
         if len(cells) <= self._columns[-1]:
-            return (
-                self._refuse(number, f"{quoted(line)} has too few values")
-                if any(cells)
-                else self._blank
-            )
+            too_few = f"{quoted(line)} has too few values"
+            return self._refuse(number, too_few) if any(cells) else self._blank
         if any(kind_of(cell) == "number" for cell in cells[len(layout.kinds) :]):
             return self._refuse(number, f"{quoted(line)} has too many values")
         if layout.kinds[0] == "empty" and kind_of(cells[0]) == "text":

@@ -34,20 +34,36 @@ def read_header(lines: list[str], layout: Layout) -> list[Heading]:
     labels, units = _listed(lines, layout) or _tabulated(lines, layout)
     rows = {cells[0]: cells for cells in (split(line, layout.separator) for line in lines)}
     shared = tuple(fact for line in lines for fact in _facts_in_line(line, layout))
-    # LabVIEW's measurement files describe each channel in rows of their own.
-    stated_units = rows.get("Y_Unit_Label", [])
-    by_frequency = "Frequency" in rows.get("X_Dimension", [])
     headings = []
     for index, label in enumerate(labels):
         name, unit = split_label(label)
-        unit = layout.cell_units[index] or unit or units[index]
-        facts = _own_step(rows, index, layout) or shared
-        if name == "X_Value" and "X_Dimension" in rows:
-            unit = "Hz" if by_frequency else "s"
-        elif 0 < index < len(stated_units):
-            unit = unit or stated_units[index]
-        headings.append(Heading(name, unit, () if by_frequency else facts))
+        heading = Heading(name, layout.cell_units[index] or unit or units[index], shared)
+        headings.append(_as_labview_says(heading, index, rows, layout))
     return headings
+
+
+def _as_labview_says(
+    heading: Heading, index: int, rows: dict[str, list[str]], layout: Layout
+) -> Heading:
+    """LabVIEW's files give each channel's unit and time step in rows, with a cell a channel."""
+    steps = rows.get("Delta_X") or rows.get("delta t")
+    if steps is None:
+        return heading
+    is_axis = heading.name == "X_Value"
+    # An X_Value column takes the cell of the channel that follows it.
+    place = index + is_axis
+    step, unit, dimension = (
+        cells[place] if 0 < place < len(cells) else ""
+        for cells in (steps, rows.get("Y_Unit_Label", []), rows.get("X_Dimension", []))
+    )
+    if dimension == "Frequency":
+        return Heading(heading.name, "Hz" if is_axis else unit or heading.unit, ())
+    digits = plain_number(step, layout.style)
+    if digits is None:
+        return heading
+    fact = fact_from(steps[0], digits)
+    unit = ("s" if fact else "") if is_axis else unit or heading.unit
+    return Heading(heading.name, unit, (fact,) if fact else ())
 
 
 def _listed(lines: list[str], layout: Layout) -> tuple[list[str], list[str]] | None:
@@ -77,7 +93,7 @@ def _tabulated(lines: list[str], layout: Layout) -> tuple[list[str], list[str]]:
         bare = [cell.strip("()[]") for cell in cells]
         bracketed = all(cell[:1] in "([" for cell in cells)
         known = sum(map(is_unit, bare))
-        if units is blank and (bracketed or 2 * known >= sum(map(bool, bare))):
+        if units is blank and (bracketed or 2 * known + is_unit(bare[0]) > sum(map(bool, bare))):
             above = any(rows[position + 1 :])
             if above or bracketed or known == sum(map(bool, bare)):
                 units = bare
@@ -104,7 +120,12 @@ def _cells(line: str, layout: Layout) -> list[str] | None:
     words = re.sub(r"\s+(?=[(\[])", "\0", line.strip())  # a unit stays with its name
     ways = [split(line, layout.separator)] if layout.separator != WHITESPACE else []
     ways += [split(line, other) for other in "\t;,"]
-    ways += [re.split(r"\s{2,}", line.strip()), split(line, WHITESPACE), split(words, WHITESPACE)]
+    if not re.search(r"[:=]", line):
+        ways += [
+            re.split(r"\s{2,}", line.strip()),
+            split(line, WHITESPACE),
+            split(words, WHITESPACE),
+        ]
     for way, cells in enumerate(ways):
         cells = [cell.replace("\0", " ") for cell in cells]
         own = way == 0 and layout.separator != WHITESPACE
@@ -132,13 +153,3 @@ def _facts_in_line(line: str, layout: Layout) -> list[Fact]:
         ):
             facts.append(fact)
     return facts
-
-
-def _own_step(rows: dict[str, list[str]], index: int, layout: Layout) -> tuple[Fact, ...]:
-    """LabVIEW gives each channel's time step in that channel's column."""
-    for key in ("Delta_X", "delta t"):
-        cells = rows.get(key, [])
-        digits = plain_number(cells[index], layout.style) if 0 < index < len(cells) else None
-        if digits and (fact := fact_from(key, digits)):
-            return (fact,)
-    return ()

@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 from itertools import zip_longest
-from statistics import median_low
+from statistics import median_low, mode
 
 from livecal_drivers.readers.errors import FileError, option, quoted
 from livecal_drivers.readers.table import MAX_COLUMNS, Kind
@@ -69,9 +69,8 @@ def find_separator(lines: list[str]) -> str:
         if scores[separator] and not median_low(row.count("text") for row in rows):
             whole = median_low(kind_of(line.strip()) == "clock" for line in lines)
             return ONE_COLUMN if whole else separator
-    scores = {
-        ONE_COLUMN: median_low(kind_of(line.strip(' "')) in VALUES for line in lines)
-    } | scores
+    unsplit = median_low(kind_of(line.strip(' "')) in VALUES for line in lines)
+    scores = {ONE_COLUMN: unsplit} | scores
     return max(scores, key=scores.__getitem__)
 
 
@@ -96,13 +95,9 @@ def find_layout(lines: list[str], decimal: str | None, separator: str | None = N
         separator,
         start,
         kinds,
-        tuple(
-            Counter(map(unit_of, filter(None, cells))).most_common(1)[0][0] if any(cells) else ""
-            for cells in columns
-        ),
+        tuple(mode([unit_of(cell) for cell in cells if cell] or [""]) for cells in columns),
         NumberStyle.detect(numbers, decimal),
-        double_spaced=len(body) < 0.55 * len(lines[start:])
-        and not any(lines[start + 1 : start + 20 : 2]),
+        double_spaced=not any(lines[start + 1 : start + 40 : 2]),
     )
 
 
