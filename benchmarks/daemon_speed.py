@@ -1,6 +1,6 @@
 """The daemon's throughput, latency and start-up time, measured on real processes.
 
-    python benchmarks/daemon_speed.py [--quick]
+    python -m benchmarks.daemon_speed [--quick]
 
 Each function returns plain numbers, with their units in the keys.
 """
@@ -38,7 +38,7 @@ def _beads(
 def throughput(
     channels: int = 8, rate_hz: float = 1e6, seconds: float = 60.0, paced: bool = True
 ) -> dict[str, float]:
-    """With a subscriber to every result. Memory is the largest resident size, sampled each result."""
+    """With a subscriber to every result, at each of which the resident memory is sampled."""
     with _beads(channels, rate_hz, paced) as (daemon, process):
         first, cpu_before = daemon.client.status(), sum(process.cpu_times()[:2])
         peak, deadline = 0, time.monotonic() + seconds

@@ -1,6 +1,6 @@
 """A day of samples through a real daemon, unpaced, with faults and with clients coming and going.
 
-    python benchmarks/soak.py [--hours 24] [--rate-hz 50000] [--segment-length N]
+    python -m benchmarks.soak [--hours 24] [--rate-hz 50000] [--segment-length N]
 
 Exits with 1 unless memory and the time per result stay flat, and every sample that the driver
 produced was either given to the calibrator or reported as lost or skipped. The driver and the
@@ -122,7 +122,7 @@ def visit(addresses: dict[str, str], choose: random.Random) -> None:
 
 
 def follow(addresses: dict[str, str], process: psutil.Process, total: int) -> tuple[list, dict]:
-    """Memory in MB and processor time per result in ms for each part of the run; the last status."""
+    """Memory (MB) and processor time per result (ms) in each part of the run; the last status."""
     choose, parts = random.Random(2), []
     seq_before, cpu_before = 0, sum(process.cpu_times()[:2])
     with Client(**addresses, timeout=30) as client:
@@ -167,8 +167,8 @@ def soak(hours: float, rate_hz: float, segment_length: int | None) -> bool:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "soak.toml")
         path.write_text(
-            f"source = {{driver = 'simulated', sample_rate_hz = {rate_hz}, seed = 1, paced = false}}\n"
-            "server = {publish = '127.0.0.1:*', control = '127.0.0.1:*'}\n"
+            f"[source]\ndriver = 'simulated'\nsample_rate_hz = {rate_hz}\nseed = 1\npaced = false\n"
+            "[server]\npublish = '127.0.0.1:*'\ncontrol = '127.0.0.1:*'\n"
             "[channels.x]\nmodel = 'bead'\nbead_diameter_um = 1.0\ntemperature_c = 22.0\n"
             + (f"segment_length = {segment_length}\n" if segment_length else "")
         )

@@ -124,7 +124,7 @@ def _part(
     yield from _rows(channels, row, length)
     if file.file_status.incomplete_final_segment:
         text = f"{path.name} is cut off at its end; its {length} whole rows were used."
-        yield Block(empty, 0.0, notices=(Notice("truncated_file", text),))
+        yield Block(empty, 0.0, notices=(Notice("file_truncated", text),))
     return length
 
 

@@ -23,7 +23,7 @@ from livecal_drivers.protocol import Block, Mark, StreamInfo
 T = TypeVar("T")
 
 QUEUE_S = 2.0
-MAX_QUEUED_VALUES = 12_000_000  # over all inputs: 96 MB
+MAX_QUEUED_VALUES = 8_000_000  # over all inputs: 64 MB
 MAX_WAITING_COMMANDS = 256
 _MAX_WORKERS = 4
 

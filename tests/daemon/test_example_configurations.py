@@ -1,0 +1,44 @@
+"""Each file in config/ is served, and gives the values that it simulates or states."""
+
+import re
+import shutil
+
+import numpy as np
+import pytest
+
+from livecal.daemon.config import load_config
+from livecal_drivers.simulated import simulate
+from tests.daemon.harness import CHECKOUT, assert_near
+
+FOLDER = CHECKOUT / "config"
+SIMULATED = sorted({path.name for path in FOLDER.glob("*.toml")} - {"nidaq.toml", "replay.toml"})
+
+
+@pytest.mark.parametrize("name", SIMULATED)
+def test_simulated(serve, name):
+    text = (FOLDER / name).read_text()
+    daemon = serve(text.replace("[source]", "[source]\npaced = false"))
+    for channel, table in load_config(FOLDER / name).channels.items():
+        result = daemon.result(lambda r: r["status"] == "ok" and r["duration_s"] > 10, channel)
+        signal = table.simulate
+        truths = {"fc": signal.fc_hz} if signal.fc_hz else {"f0": signal.f0_hz, "Q": signal.q}
+        if stated := re.search(rf"\.{channel}\.simulate.*true stiffness: (\S+)", text):
+            truths["stiffness"] = float(stated[1])
+        assert_near(result, **truths)
+        assert "stiffness" in result["params"]
+
+
+def test_nidaq(serve, tmp_path):
+    fake = pytest.importorskip("tests.drivers.fake_nidaqmx", reason="nidaqmx is not installed")
+    shutil.copy(FOLDER / "nidaq.toml", tmp_path)
+    daemon = serve(tmp_path / "nidaq.toml", program=(fake.__name__, tmp_path / "no-faults"))
+    for channel in "xy":
+        assert_near(daemon.result(channel=channel), fc=fake.BEAD["fc_hz"])
+    daemon.stop()
+    assert list(tmp_path.glob("recordings/*.jsonl"))
+
+
+def test_replay(serve, tmp_path):
+    shutil.copy(FOLDER / "replay.toml", tmp_path)
+    np.save(tmp_path / "recording.npy", simulate(40_000, 50_000, seed=1, fc_hz=500))
+    assert_near(serve(tmp_path / "replay.toml").ended(), fc=500)

@@ -1,0 +1,94 @@
+"""The daemon's pages of the manual: their examples run, and their lists are complete."""
+
+import contextlib
+import re
+import shlex
+
+import pytest
+from click.testing import CliRunner
+
+from livecal.cli.main import main
+from livecal.daemon import config_tables
+from livecal.daemon.config import parse_config
+from livecal.daemon.config_file import parse_toml
+from livecal_client import wire
+from tests.daemon.harness import CHECKOUT, bead, daemons
+
+
+def page(name):
+    return (CHECKOUT / "docs" / f"{name}.md").read_text(encoding="utf-8")
+
+
+def blocks(language, *names):
+    return [
+        text for name in names for text in re.findall(rf"(?s)```{language}\n(.*?)```", page(name))
+    ]
+
+
+def run(line):
+    program, *arguments = shlex.split(line)
+    outcome = CliRunner().invoke(main, arguments)
+    assert (program, outcome.exit_code) == ("livecal", 0), outcome.output
+    return outcome.stdout
+
+
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    """Started by the two commands that open the page on configuration."""
+    folder = tmp_path_factory.mktemp("pages")
+    init, serve = blocks("sh", "configuration")[0].splitlines()
+    with contextlib.chdir(folder):
+        run(init)
+    with daemons(folder) as start:
+        yield start(folder / serve.removeprefix("livecal serve "))
+
+
+@pytest.fixture
+def at_default_addresses(demo, monkeypatch):
+    """Gives a function that puts the test daemon's addresses into an example's text."""
+    addresses = {wire.DEFAULT_PUBLISH: demo.publish, wire.DEFAULT_CONTROL: demo.control}
+    monkeypatch.setattr(wire, "DEFAULT_PUBLISH", demo.publish)
+    monkeypatch.setattr(wire, "DEFAULT_CONTROL", demo.control)
+    return lambda text: re.sub(r"tcp://[\d.:]+", lambda found: addresses[found[0]], text)
+
+
+@pytest.mark.parametrize("code", blocks("python", "protocol", "client"), ids=lambda code: "")
+def test_python(at_default_addresses, capsys, code):
+    exec(at_default_addresses(code), {})
+    printed = capsys.readouterr().out
+    assert printed
+    assert not re.search("False|did not reach", printed)
+
+
+def test_terminal_commands(at_default_addresses):
+    for line in blocks("sh", "client")[0].splitlines():
+        assert run(line)
+
+
+@pytest.mark.parametrize("text", blocks("toml", "configuration", "operations"), ids=lambda text: "")
+def test_configurations(tmp_path, text):
+    with contextlib.chdir(tmp_path):
+        for line in blocks("sh", "operations")[0].splitlines():
+            run(line)
+    config = parse_config(parse_toml(bead()) | parse_toml(text), "page", tmp_path)
+    keys = [config.security.secret_key, *config.security.allowed_clients]
+    assert all(path.exists() for path in keys if path)
+
+
+def test_every_key_is_described():
+    tables = config_tables.Table.__subclasses__()
+    keys = {key for table in tables for key in table.model_fields}
+    assert {key for key in keys if f"`{key}`" not in page("configuration")} == set()
+    files = {path.name for path in (CHECKOUT / "config").glob("*.toml")}
+    assert set(re.findall(r"`([\w-]+\.toml)`", page("configuration"))) == files
+
+
+def test_every_event_is_described():
+    folders = [CHECKOUT / "service" / "livecal" / "daemon", CHECKOUT / "drivers"]
+    code = "".join(path.read_text("utf-8") for folder in folders for path in folder.rglob("*.py"))
+    calls = (
+        r'(?:Notice|_Fault|Event|_tell)\(\s*(?:"(?:info|warning|error)",\s*)?"([a-z_]+)",\s*[^"\s]?'
+    )
+    found = set(re.findall(calls, code)) - {"info", "warning", "error"}
+    assert len(found) > 30
+    assert {name for name in found if f"`{name}`" not in page("operations")} == set()
