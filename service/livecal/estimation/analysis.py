@@ -1,7 +1,7 @@
 """From a spectrum and a plan to values, error bars and everything that is wrong with them."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -16,12 +16,15 @@ from livecal.estimation.response import NEGLIGIBLE, account_for, effect_in_sigma
 from livecal.estimation.result import Finding, Parameter
 from livecal.estimation.solution import NoSolution, Solution
 from livecal.estimation.spectrum import Spectrum
+from livecal.estimation.suspects import advice
 from livecal.physics.quantities import Array
 
+_GROSS_MISFIT = 100  # chi-squared
 _NOT_CONVERGED = Finding(
     "fit_failed",
     "The fit did not settle, so the spectrum does not determine this model. Widen fit_range_hz, "
     "or fit fewer parts (diode, noise_floor).",
+    "failed",
 )
 
 
@@ -47,6 +50,10 @@ def analyse(
     model, counts, main = plan.model, spectrum.counts, len(plan.model.main)
     data = plan.bins.means(spectrum)
     fitted, findings = _solve(plan, spectrum, data, previous)
+    if not fitted.converged:
+        theta, sigma = fitted.theta.tolist(), fitted.sigma.tolist()
+        causes = limits.check_limits(model, theta, sigma, spectrum, plan.fitted_hz)
+        return Analysis([_NOT_CONVERGED, *findings, *causes])
     linear = plan.linearised(fitted.theta)
     solution, uncorrected = _without_bias(plan, linear, spectrum, fitted)
 
@@ -56,6 +63,8 @@ def analyse(
     distortions = omissions.of_samples(health, linear, solution, spectrum)
     hydrodynamics, notes = omissions.of_hydrodynamics(linear, solution, residuals, counts)
     misfit = linear.shape.misfit(residuals, counts.n_bin)
+    if misfit and residuals.smooth > _GROSS_MISFIT and (code := plan.missing_part):
+        misfit = replace(misfit, code=code, message=advice(code))
     distortions += hydrodynamics + ([misfit] if misfit else [])
     covariance, distorted = account_for(distortions, solution, main)
 
@@ -75,8 +84,6 @@ def analyse(
     if propagation.route:
         findings += physical.check_route(model.settings, theta)
     findings += limits.check_precision(params)
-    if not fitted.converged:
-        findings.append(_NOT_CONVERGED)
 
     goodness = {"backing": _backing(plan, spectrum, solution.theta, ratio), "shape_p": residuals.p}
     calibration = propagation.route.description if propagation.route else {}

@@ -69,4 +69,5 @@ def leakage(response: Response, spectrum: Spectrum) -> Array:
     leaked = rfft(irfft(exact) * overlap).real - exact
     first = round(spectrum.f[0] * length / rate)
     bins = response.bins
-    return bins.totals(leaked[2 * first :: 2]) / bins.width / response.value
+    distortion: Array = bins.totals(leaked[2 * first :: 2]) / bins.width / response.value
+    return distortion

@@ -27,7 +27,8 @@ def edges(spectrum: Spectrum, span: Span, peak: Peak | None, step: float, least:
     position = np.log(grid)
     if peak is not None:
         half = peak.width_hz / 2
-        angles = np.linspace(*np.arcsinh((np.array([low, high]) - peak.centre_hz) / half), 400)
+        first, last = (math.asinh((end - peak.centre_hz) / half) for end in (low, high))
+        angles = np.linspace(first, last, 400)
         grid = np.union1d(grid, np.clip(peak.centre_hz + half * np.sinh(angles), low, high))
         position = np.log(grid) / 2 + np.arcsinh((grid - peak.centre_hz) / half) / 1.5
     count = max(math.ceil((position[-1] - position[0]) / step), round(1.5 / step))
@@ -73,7 +74,8 @@ class Bins:
         return len(self.width)
 
     def totals(self, values: Array) -> Array:
-        return np.add.reduceat(values[self._span], self._offsets)[self._kept]
+        totals: Array = np.add.reduceat(values[self._span], self._offsets)
+        return totals[self._kept]
 
     def means(self, spectrum: Spectrum) -> Array:
         """Spectral density in each group."""
@@ -95,9 +97,10 @@ class Bins:
 
     def covariance(self, counts: Counts) -> Array:
         """Relative covariance of the groups' means, times n_bin."""
-        pairs = np.diag(self.width)
+        pairs: Array = np.diag(self.width)
         for lag, rho in enumerate(counts.correlation, 1):
             shared = np.minimum.outer(self.stops + lag, self.stops)
             shared = np.maximum(shared - np.maximum.outer(self.starts + lag, self.starts), 0)
             pairs += rho * (shared + shared.T)
-        return pairs / np.outer(self.width, self.width)
+        pairs /= np.outer(self.width, self.width)
+        return pairs

@@ -1,6 +1,6 @@
 """Notices that the signal has changed, by comparing recent segments with the earlier ones.
 
-Power is summed over bands, and bands are pooled into ranges. For each range and each of several
+Power is summed over bands, and bands are pooled. For each pool and each of several
 look-backs, recent over earlier power follows an F distribution while nothing changes. No model
 is involved, so it works whether or not the fit does.
 """
@@ -17,11 +17,11 @@ from livecal.estimation.selection import Selection
 from livecal.estimation.spectrum import Spectrum
 from livecal.physics.quantities import Array
 
-_LOOK_BACKS = np.array([1, 2, 3, 5, 8, 16, 32, 64, 128, 256, 511])
+_LOOK_BACKS = np.array([1, 2, 4, 6, 8, 14, 32, 64, 128, 256, 511])
 _HISTORY = 1024  # segments
 _BAND_STEP = 0.3  # in ln f
-_FALSE_ALARMS_PER_HOUR = 0.03
-_INDEPENDENT_TESTS = 60  # for each segment, roughly; ranges and look-backs overlap
+_FALSE_ALARMS_PER_HOUR = 0.1
+_INDEPENDENT_TESTS = 40  # for each segment, roughly; pools and look-backs overlap
 _LEAST_VALUES = 6  # with fewer in a test, its tail is too unlike the F distribution's
 
 
@@ -55,7 +55,7 @@ class ChangeDetector:
         self._totals = np.zeros((_HISTORY, len(self._bands)))  # cumulative, in a ring
         mean = self._bands.totals(spectrum.power) / running.weight
         self._totals[self._count % _HISTORY] = mean * self._count
-        self._ranges = _ranges(len(self._bands))
+        self._members = _pools(self._bands.f, soft=selection.peak is None)
         per_hour = 3600 * rate_hz / running.window.hop
         self._limit = -ndtri(_FALSE_ALARMS_PER_HOUR / (2 * _INDEPENDENT_TESTS * max(per_hour, 1e3)))
         self.reweigh(spectrum)
@@ -66,10 +66,8 @@ class ChangeDetector:
         totals = self._bands.totals(power)
         squares = self._bands.totals(power * power) / (1 + 1 / spectrum.counts.n_bin)
         values = np.minimum(totals**2 / squares, self._bands.width)
-        members = np.zeros((len(totals), len(self._ranges)))
-        for column, (first, last) in enumerate(self._ranges):
-            members[first:last, column] = 1
-        self._values = values @ members
+        members = self._members
+        self._values = (values @ members) ** 2 / (values @ members**2)
         self._pool = members * (values / self._bands.totals(spectrum.power))[:, None]
         # Where both stretches are long, the test is near to |ln ratio| sqrt(values) > limit.
         recent = self._look_backs[:, None] * self._values * self._window.counts(1, 1, 0).n_sum
@@ -107,15 +105,18 @@ class ChangeDetector:
         back, column = np.unravel_index(np.argmax(z), z.shape)
         if not z[back, column] > self._limit:
             return None
-        first, last = self._ranges[column]
-        return Change(float(ratio[back, column]), self._bands.f[first], self._bands.f[last - 1])
+        pooled = self._bands.f[self._members[:, column] >= 0.5]
+        return Change(float(ratio[back, column]), float(pooled[0]), float(pooled[-1]))
 
     def _independent(self, segments: np.ndarray) -> Array:
         return np.array([self._window.counts(m, m, m - 1).n_sum for m in segments.tolist()])
 
 
-def _ranges(bands: int) -> list[tuple[int, int]]:
-    """Everything below a frequency, everything above one, and each octave or so."""
-    cuts = range(2, bands, 2)
-    ranges = {(0, cut) for cut in cuts} | {(cut, bands) for cut in cuts} | {(0, bands)}
-    return sorted(ranges | {(cut - 2, min(cut + 1, bands)) for cut in cuts})
+def _pools(f: Array, soft: bool) -> Array:
+    """Each band's weight (rows) in each pool: all below a frequency, all above one, an octave.
+
+    A `soft` pool fades out as a Lorentzian does, which is how a change of fc shows.
+    """
+    index, cuts = np.arange(len(f))[:, None], np.arange(0, len(f), 2)
+    below = 1 / (1 + (f[:, None] / f[cuts]) ** 2) if soft else index <= cuts
+    return np.hstack([below, index >= cuts, abs(index - cuts) <= 1]).astype(float)

@@ -16,7 +16,8 @@ def view_of(settings: Settings, spectrum: Spectrum | None, analyst: Analyst | No
     if spectrum is None or analyst is None or not np.isfinite(spectrum.power.sum()):
         return SpectrumView(unit, [], [], [], [], [])
     plan, analysis = analyst.plan, analyst.latest
-    cuts = binning.edges(spectrum, (0, len(spectrum.f)), plan and plan.selection.peak, _STEP, 1)
+    peak = plan.selection.peak if plan else None
+    cuts = binning.edges(spectrum, (0, len(spectrum.f)), peak, _STEP, 1)
     if plan is not None:  # a masked line gets a point of its own, so that it shows
         marks = np.array(plan.selection.masked, dtype=np.intp).ravel()
         cuts = np.union1d(cuts, marks.clip(0, len(spectrum.f)))

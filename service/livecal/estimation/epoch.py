@@ -3,14 +3,14 @@ never on when a result was asked for, so the same samples always give the same s
 
 import math
 
-from livecal.estimation.changes import Change, ChangeDetector
+from livecal.estimation.changes import ChangeDetector
 from livecal.estimation.health import SampleHealth
 from livecal.estimation.report import Analyst
 from livecal.estimation.running import RunningSpectrum
 from livecal.estimation.selection import LEAST_BINS, Selection, allowed_span, select
 from livecal.estimation.solution import NoSolution
 from livecal.estimation.spectrum import Spectrum
-from livecal.estimation.windows import Window, make_window
+from livecal.estimation.windows import Window, hann_like
 from livecal.physics.quantities import Array
 from livecal.settings import Settings
 
@@ -20,31 +20,39 @@ _FORGOTTEN = 1e-3  # the weight left to the segments from before a change
 
 
 class Epoch:
-    def __init__(self, settings: Settings, rate: float, window: Window) -> None:
-        self._rate, self._window = rate, window
+    def __init__(
+        self, settings: Settings, rate: float, window: Window, number: int, reason: str | None
+    ) -> None:
+        self.sample_rate_hz, self._window = rate, window
+        self.number = number
+        self.reason = reason  # the change of signal that began it, if one did
         decay = math.exp(-window.hop / rate / settings.memory_s) if settings.memory_s else 1.0
         self.running = RunningSpectrum(window, rate, decay)
         self.stage = None
         if settings.stage_nm_per_v:
-            self.stage = RunningSpectrum(make_window("hann", len(window.taper)), rate, decay)
+            self.stage = RunningSpectrum(hann_like(window), rate, decay)
+        # Without a taper, leakage moves all high bins together, which would pass for a change.
+        self._tapered = self.running
+        if window.name != "hann":
+            self._tapered = RunningSpectrum(hann_like(window), rate, decay)
         self.health = SampleHealth()
         self.samples_used = self.nonfinite_samples = self.dropped_segments = 0
         self.dropped_in_a_row = 0
         self.follows_on = False  # the next segment overlaps the last one that was used
-        self.change: Change | None = None  # one that is still in the spectrum
+        self.change: str | None = None  # one that is still in the spectrum
         self._weight_before_change = 0.0
         self.adopt(settings)
 
     def adopt(self, settings: Settings) -> None:
         """Take settings under which the gathered spectrum is still valid."""
-        self._settings = settings
+        self.settings = settings
         self.analyst: Analyst | None = None
         self._detector: ChangeDetector | None = None
         self._next_plan = self._next_look = self.running.count + 1
         if self.running.count:
             self._take_snapshot()
 
-    def add(self, segment: Array, stage: Array | None) -> Change | None:
+    def add(self, segment: Array, stage: Array | None) -> str | None:
         """Take one segment, unless it holds a non-finite sample. Returns a change just noticed."""
         fresh = segment[-self._window.hop :] if self.follows_on else segment
         low, high = float(fresh.min()), float(fresh.max())
@@ -55,13 +63,19 @@ class Epoch:
             self.follows_on = False
             return None
         periodogram = self.running.add(segment, (low + high) / 2, self.follows_on)
+        if self._tapered is not self.running:
+            periodogram = self._tapered.add(segment, (low + high) / 2, self.follows_on)
         if self.stage is not None and stage is not None:
             self.stage.add(stage, stage[0], self.follows_on)
+        was_constant = self.health.constant
         self.health.see(fresh, low, high, self.running.decay)
         self.samples_used += len(fresh)
         self.dropped_in_a_row, self.follows_on = 0, True
 
-        change = self._detector.see(periodogram) if self._detector else None
+        noticed = self._detector.see(periodogram) if self._detector else None
+        change = str(noticed) if noticed else None
+        if was_constant != self.health.constant and self.running.count > 1:
+            change = "it began to move" if was_constant else "it became constant"
         self._remember(change)
         if self.running.count >= self._next_look:
             self.health.measure_step(segment)
@@ -70,7 +84,7 @@ class Epoch:
             self._take_snapshot()
         return change
 
-    def _remember(self, change: Change | None) -> None:
+    def _remember(self, change: str | None) -> None:
         self._weight_before_change *= self.running.decay
         if change is not None:
             self.change, self._weight_before_change = change, 1.0
@@ -79,28 +93,28 @@ class Epoch:
 
     def _take_snapshot(self) -> None:
         stage = self.stage.spectrum().copy() if self.stage else None
-        self.analyst = Analyst(self._settings, self.running.spectrum().copy(), stage)
+        self.analyst = Analyst(self.settings, self.running.spectrum().copy(), stage)
         interval = min(max(int(self.running.weight / 3), 1), _MOST_SEGMENTS_PER_PLAN)
         self._next_plan = self.running.count + interval
 
     def _aim_detector(self) -> None:
-        count, spectrum = self.running.count, self.running.spectrum()
+        count, spectrum = self.running.count, self._tapered.spectrum()
         self._next_look = count + min(count, round(4 * self.running.weight), 1024)
         watched = self._watched(spectrum)
         if watched is None:
             self._detector = None
         elif self._detector is None or _moved(self._detector.selection, watched):
-            self._detector = ChangeDetector(self.running, watched, self._rate)
+            self._detector = ChangeDetector(self._tapered, watched, self.sample_rate_hz)
         else:
             self._detector.reweigh(spectrum)
 
     def _watched(self, spectrum: Spectrum) -> Selection | None:
-        span = allowed_span(spectrum, self._settings)
-        excluded = [spectrum.span(band) for band in self._settings.exclude_hz]
+        span = allowed_span(spectrum, self.settings)
+        excluded = [spectrum.span(band) for band in self.settings.exclude_hz]
         watched = Selection(span, excluded, [])
-        if self._settings.model == "cantilever":
+        if self.settings.model == "cantilever":
             try:
-                quick = self._settings.model_copy(update={"auto_exclude": False})
+                quick = self.settings.model_copy(update={"auto_exclude": False})
                 watched = select(spectrum, quick, [])
             except NoSolution:
                 pass  # watch everything, so as to notice a resonance when it comes

@@ -10,7 +10,7 @@ from livecal.settings import MAX_SEGMENT_LENGTH, Band
 
 LEAST_BINS_PER_WIDTH = 4  # across a line width, or below a corner
 # Beyond this relative error a value is too skewed for a symmetric error bar.
-_LOOSEST = {"fc": 0.12, "Q": 0.12, "D": 0.12, "stiffness": 0.15, "diode_hz": 0.2}
+_LOOSEST = {"fc": 0.15, "Q": 0.15, "D": 0.2, "stiffness": 0.2, "diode_hz": 0.2}
 _HIGHEST_ALIASED_CORNER = 0.29  # of the sample rate
 _LEAST_DIODE_RATIO = 3
 _LOWEST_DIODE_HZ = 5000  # silicon photodiodes have their corner above this

@@ -13,6 +13,7 @@ from livecal.physics.quantities import Array, Broadcast
 from livecal.settings import Settings
 
 _DERIVATIVE_STEP = 1e-6
+_NOISE_SLOPES = {"noise_floor": 0, "flicker": 1, "drift": 2}
 # A blurred spectrum oscillates from image to image, so more of them must be summed outright.
 _BLURRED_ALIAS_PAIRS = 24
 
@@ -23,6 +24,7 @@ class Model:
     sample_rate_hz: float | None
     floor: bool = False
     flicker: bool = False  # 1/f noise under a cantilever's peak; fitted but not reported
+    drift: bool = False  # 1/f^2 noise; fitted only to name a misfit
 
     @cached_property
     def main(self) -> list[str]:
@@ -32,7 +34,8 @@ class Model:
     def names(self) -> list[str]:
         """The order of the parameters in every vector `theta`."""
         diode = ["diode_hz", "alpha_squared"] if self.settings.diode == "fit" else []
-        return self.main + diode + ["noise_floor"] * self.floor + ["flicker"] * self.flicker
+        noises = ["noise_floor"] * self.floor + ["flicker"] * self.flicker + ["drift"] * self.drift
+        return self.main + diode + noises
 
     @cached_property
     def positive(self) -> np.ndarray:
@@ -46,7 +49,7 @@ class Model:
     @cached_property
     def has_closed_form(self) -> bool:
         parts = set(self.settings.parts_without_closed_form) - {"noise_floor"}
-        return not (parts or self.floor or self.flicker)
+        return not (parts or self.floor or self.flicker or self.drift)
 
     def variant(self, **changes: Any) -> Self:
         """The same model under other settings, which are not validated."""
@@ -73,8 +76,11 @@ class Curve:
         settings, rate = model.settings, model.sample_rate_hz
         f, weights = quadrature.f, quadrature.weights
         groups = f.shape[1]
-        noises = {"noise_floor": np.ones(groups), "flicker": (weights / f).sum(axis=0)}
-        self.noises = [noises[name] for name in model.names if name in noises]
+        self.noises = [
+            (weights / f ** _NOISE_SLOPES[name]).sum(axis=0)
+            for name in model.names
+            if name in _NOISE_SLOPES
+        ]
         self._exact_rate = None
         if model.aliased and rate is not None:
             if set(settings.parts_without_closed_form) <= {"noise_floor"}:

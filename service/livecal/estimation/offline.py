@@ -13,25 +13,65 @@ from livecal.errors import InputError, SettingsError
 from livecal.estimation import layout
 from livecal.estimation.calibrator import Calibrator, as_samples
 from livecal.estimation.display import view_of
+from livecal.estimation.epoch import Epoch
 from livecal.estimation.report import Analyst, result_of
 from livecal.estimation.result import Finding, Result, SpectrumView
-from livecal.estimation.scatter import counts_from_scatter
+from livecal.estimation.scatter import counts_from_scatter, spectra_averaged
 from livecal.estimation.selection import LEAST_BINS
 from livecal.estimation.spectrum import Counts, Spectrum
+from livecal.estimation.verdict import epoch_result
 from livecal.estimation.windows import make_window
 from livecal.physics.quantities import Array
 from livecal.settings import Settings
 from livecal.validation import brief
 
+_LEAST_REMNANT = 1 / 3  # of a recording, after its last change
 _POINTS_FOR_SCATTER = 1000
+_LEAST_FROM_A_TAPER = 0.25  # summed correlation between bins
 
 
 class RecordingFit(Calibrator):
-    """A `Calibrator` for about `n_samples` in all, with segments as long as that allows."""
+    """A `Calibrator` for about `n_samples` in all, with segments as long as that allows.
+
+    If the signal changes so late that little is left, the longest steady stretch is reported
+    instead, and flagged: it ends with the segments that gave the change away.
+    """
 
     def __init__(self, n_samples: int, sample_rate_hz: float, **settings: Any) -> None:
-        self._recorded_samples = n_samples
+        self._n_samples = n_samples
+        self._longest: Epoch | None = None
         super().__init__(sample_rate_hz, **settings)
+
+    def _length(self, settings: Settings) -> int:
+        return layout.segment_length(settings, self.sample_rate_hz, self._n_samples)
+
+    def _start_again(self, reason: str) -> None:
+        self._longest = self._longest_epoch()
+        super()._start_again(reason)
+
+    def _longest_epoch(self) -> Epoch:
+        return max(self._epoch, self._longest or self._epoch, key=lambda epoch: epoch.samples_used)
+
+    def _ends_unsteadily(self) -> bool:
+        remnant = self._epoch.samples_used < _LEAST_REMNANT * self._n_samples
+        return remnant and self.reset_reason is not None
+
+    def _reported_epoch(self) -> Epoch:
+        return self._longest_epoch() if self._ends_unsteadily() else self._epoch
+
+    def _evaluate(self) -> Result:
+        result = epoch_result(self._reported_epoch(), complete=True)
+        if not self._ends_unsteadily():
+            return result
+        message = (
+            f"The signal changed during the recording (last: {self.reset_reason}). This is its "
+            f"longest steady stretch, of {result.duration_s:.3g} s. Fit a steady part alone."
+        )
+        others = [w for w in result.warnings if w.code not in ("signal_changed", "restarted")]
+        warnings = (Finding("signal_changed", message), *others)
+        return replace(
+            result, status="unreliable" if result.params else "failed", warnings=warnings
+        )
 
 
 def fit(
@@ -83,7 +123,7 @@ def analyse_spectrum(
     analyst = Analyst(settings, spectrum)
     analysis = analyst.analyse(spectrum, None, None)
     analysis.findings += findings
-    count = round(n_spectra or spectrum.counts.n_bin)
+    count = round(n_spectra or spectra_averaged(spectrum.counts))
     duration_s = spectrum.counts.n_sum / float(np.median(np.diff(f)))
     result = result_of(
         settings, analysis, analyst.plan, complete=True, n_spectra=count, duration_s=duration_s
@@ -133,14 +173,15 @@ def _usable_points(
 def _with_counts(
     spectrum: Spectrum, settings: Settings, stated: float | None
 ) -> tuple[Spectrum, list[Finding]]:
+    findings: list[Finding] = []
     if stated and "window" in settings.model_fields_set and settings.window == "hann":
-        counts, findings = make_window("hann", 1024).counts(stated, stated, stated - 1), []
+        counts = make_window("hann", 1024).counts(stated, stated, stated - 1)
     else:
         start, stop = spectrum.span(settings.fit_range_hz or (0, math.inf))
         margin = max(_POINTS_FOR_SCATTER - (stop - start), 0)
         around = spectrum.power[max(start - margin, 0) : stop + margin]
         counts, findings = counts_from_scatter(around, stated)
-    if not counts.correlation:
+    if sum(counts.correlation) < _LEAST_FROM_A_TAPER:
         return replace(spectrum, counts=counts), findings
     # As in our own spectra, the taper has spread the signal's mean into the first bin.
     first = int(spectrum.f[0] < 1.5 * spectrum.spacing(spectrum.f[0]))

@@ -56,15 +56,25 @@ def of_samples(
 def of_hydrodynamics(
     linear: Linearised, solution: Solution, residuals: Residuals, counts: Counts
 ) -> tuple[list[Distortion], list[Finding]]:
-    """A real bead always has it. Only the data can show that this one does not: a simulation's."""
+    """A real bead always has them. Only the data can show that this one, simulated, does not.
+
+    A large bead is held to account unless they do, a small one only if they favour it.
+    """
     shape = linear.omitted_hydrodynamics
     diameter = linear.response.curve.model.settings.bead_diameter_um
     if shape is None or diameter is None:
         return [], []
-    shift, large = linear.response.shift(shape), diameter >= _LARGE_BEAD_UM
+    shift, large = linear.hydrodynamic_shift, diameter >= _LARGE_BEAD_UM
+    if not large and effect_in_sigma(shift, solution, 2) < 1:
+        return [], []
+    expected, seen = linear.shape.evidence(shape, residuals, counts.n_bin)
+    ruled_out = expected - seen > max(3, expected / 2)
     message = _HYDRODYNAMICS.format(diameter)
-    matters = large or effect_in_sigma(shift, solution, 2) > 1
-    if matters and not linear.shape.rules_out(shape, residuals, counts.n_bin):
+    if not ruled_out and (large or seen > max(2, expected / 2)):
         return [Distortion("needs_hydrodynamics", message, shift)], []
-    note = f"{message} This spectrum shows no sign of it, so check bead_diameter_um."
-    return [], [Finding("needs_hydrodynamics", note, "ok")] if large else []
+    if ruled_out:
+        note = f"{message} This spectrum shows no sign of it, so check bead_diameter_um."
+        return [], [Finding("needs_hydrodynamics", note, "ok")] if large else []
+    size = np.abs(shift / solution.theta)[:2].max()
+    note = f"{message} Without it a real bead's values are off by about {size:.1%} beyond sigma."
+    return [], [Finding("needs_hydrodynamics", note, "ok")]

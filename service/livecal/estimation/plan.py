@@ -13,7 +13,7 @@ from livecal.estimation import bias, binning
 from livecal.estimation.closed_form import closed_form
 from livecal.estimation.cold_start import cold_fit
 from livecal.estimation.drive import find_drive, masked_by
-from livecal.estimation.likelihood import minimise
+from livecal.estimation.likelihood import gamma_likelihood, minimise
 from livecal.estimation.model import Curve, Model
 from livecal.estimation.propagation import Propagation
 from livecal.estimation.response import Response
@@ -22,12 +22,17 @@ from livecal.estimation.selection import LEAST_BINS, Selection, clipped, select,
 from livecal.estimation.shape import ShapeTest
 from livecal.estimation.solution import NoSolution, Solution
 from livecal.estimation.spectrum import Span, Spectrum
-from livecal.estimation.suspects import hydrodynamic_distortion, hydrodynamics_applies
+from livecal.estimation.suspects import (
+    hydrodynamic_distortion,
+    hydrodynamics_applies,
+    repaired_models,
+)
 from livecal.physics.quantities import Array
 from livecal.settings import Settings
 
 _GROUP_STEP = 0.1  # in ln f
 _LEAST_VALUES_PER_GROUP = 24  # so that a group's mean is close to normal
+_CURED = 0.03  # of the misfit, at most, is left
 _BACKGROUND_Z = 3.0
 _NEGLIGIBLE_BACKGROUND = 0.1  # standard deviations
 
@@ -149,6 +154,25 @@ class Plan:
             return failure
 
     @cached_property
+    def missing_part(self) -> str | None:
+        """The code of the one addition to the model that all but cures a gross misfit, if any."""
+        data = self.bins.means(self.snapshot)
+        weights = self.bins.width * self.snapshot.counts.n_sum
+
+        def cost(model: Model) -> float:
+            curve = Curve(model, self.bins.quadrature())
+            try:
+                fitted = curve(self._cold(self.bins, curve, None).theta)
+            except NoSolution:
+                return math.inf
+            return float(gamma_likelihood(data, fitted)[0] @ weights)
+
+        costs = [(cost(model), code) for code, model in repaired_models(self.model)]
+        least, code = min(costs)
+        cured = least < max(0.75 * len(data), _CURED * cost(self.model))
+        return code if cured else None
+
+    @cached_property
     def _at_pilot(self) -> "Linearised":
         assert isinstance(self.pilot, Solution)
         return Linearised(self, self.pilot.theta)
@@ -177,3 +201,4 @@ class Linearised:
         self.omitted_hydrodynamics = None
         if settings.bead_diameter_um and hydrodynamics_applies(response):
             self.omitted_hydrodynamics = hydrodynamic_distortion(response)
+            self.hydrodynamic_shift = response.shift(self.omitted_hydrodynamics)

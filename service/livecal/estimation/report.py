@@ -74,7 +74,7 @@ def _not_thermal(spectrum: Spectrum, settings: Settings) -> list[Finding]:
     top = int(np.argmax(power))
     if power[max(top - 3, 0) : top + 4].sum() > 0.9 * power.sum() and top > 3:
         kind = f"a sine of {f[top]:.5g} Hz, such as a simulated NI device gives"
-    elif 0.6 < fall < 1.5:
+    elif 0.7 < fall < 1.25:
         kind = "white noise"
     elif 0.5 < walk < 1.6:
         kind = "a random walk"
@@ -90,6 +90,8 @@ def result_of(
     """With `complete` no more data will come, so waiting cannot cure anything."""
     findings = sorted(analysis.findings, key=lambda finding: -_SEVERITY[finding.status])
     status = findings[0].status if findings else "ok"
+    if _SEVERITY[status] > _SEVERITY["warming_up"]:  # waiting is then no cure
+        findings = [finding for finding in findings if finding.status != "warming_up"]
     if complete and status == "warming_up":
         status = "unreliable" if analysis.params else "failed"
     method: str = settings.method

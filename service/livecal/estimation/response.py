@@ -24,11 +24,11 @@ class Response:
         self.value, self.slopes = curve.linearised(theta)
         weighted = self.slopes * bins.width
         self.inverse_information = inverse(weighted @ self.slopes.T)  # for one spectrum
-        self._matrix = self.inverse_information @ weighted
+        self._matrix: Array = self.inverse_information @ weighted
 
     def shift(self, distortion: Array) -> Array:
         """Change of the parameters when each group is too high by this relative amount."""
-        return self._matrix @ distortion
+        return np.matmul(self._matrix, distortion)
 
     def under(self, **changes: object) -> Array:
         """The distortion that the spectrum would show if these settings were the true ones."""
@@ -57,7 +57,7 @@ def effect_in_sigma(shift: Array, solution: Solution, main: int) -> float:
 def account_for(
     distortions: list[Distortion], solution: Solution, main: int
 ) -> tuple[Array, list[Finding]]:
-    """The covariance widened to hold each effect, and a flag where an effect is large.
+    """The covariance, widened to hold each small effect, and a flag for each large one.
 
     Only the first `main` parameters count towards negligible and large.
     """
@@ -68,13 +68,13 @@ def account_for(
         effect = np.sqrt((extra + unknown).diagonal())
         if effect_in_sigma(effect, solution, main) < NEGLIGIBLE:
             continue
-        covariance = covariance + _MARGIN**2 * extra + unknown
         relative = float((effect / solution.theta.clip(min=1e-300))[:main].max())
         if distortion.proven and relative > _TOLERABLE:
             size = f"about {relative:.0%}" if relative < 1 else "more than their own size"
             message = f"{distortion.message} The values may be off by {size}."
             findings.append(Finding(distortion.code, message))
         else:
+            covariance = covariance + _MARGIN**2 * extra + unknown
             message = f"{distortion.message} The error bars were widened to allow for it."
             findings.append(Finding(distortion.code, message, "ok"))
     return covariance, findings

@@ -22,7 +22,9 @@ class RunningSpectrum:
         self.count = 0
         self._rate = sample_rate_hz
         self._bins = slice(FIRST_BIN, (length + 1) // 2)  # without the Nyquist bin
-        self._f = np.arange(self._bins.start, self._bins.stop) * (sample_rate_hz / length)
+        self._f: Array = np.arange(self._bins.start, self._bins.stop, dtype=np.float64) * (
+            sample_rate_hz / length
+        )
         self._sum = np.zeros(len(self._f))
         self._tapered = np.empty(length)
         self._weight = self._squares = self._products = 0.0

@@ -17,6 +17,7 @@ from livecal.physics.quantities import Array
 _LAGS = 6  # bins further apart are taken as independent
 _LEAST_POINTS = 100
 _MOST_SPECTRA = 1e12
+_MOST_FROM_A_TAPER = 0.7  # summed correlation: 0.47 for Hann, 0.63 for Blackman
 
 
 def _variance(log_power: Array, lag: int) -> float:
@@ -39,8 +40,13 @@ def _correlation(log_power: Array, variance: float) -> tuple[float, ...]:
     rho = np.zeros(2 * _LAGS)
     for lag in range(_LAGS - 1, 0, -1):
         rho[lag] = (6 - 6 * _variance(log_power, lag) / variance + 2 * rho[2 * lag]) / 8
-    seen = rho[1:_LAGS] > max(4 / math.sqrt(len(log_power)), 0.02)
+    seen = rho[1:_LAGS] > max(4.5 / math.sqrt(len(log_power)), 0.05)
     return tuple(rho[1 : 1 + int(np.argmin(np.append(seen, False)))].tolist())
+
+
+def spectra_averaged(counts: Counts) -> float:
+    """Over time. Smoothing over frequency lowers the scatter too, but adds no information."""
+    return counts.n_sum if sum(counts.correlation) > _MOST_FROM_A_TAPER else counts.n_bin
 
 
 def counts_from_scatter(power: Array, stated: float | None) -> tuple[Counts, list[Finding]]:
@@ -54,21 +60,28 @@ def counts_from_scatter(power: Array, stated: float | None) -> tuple[Counts, lis
         return Counts(stated or 1.0, stated or 1.0), []
     log_power = np.log(power)
     variance = _variance(log_power, _LAGS)
-    measured, findings = _count(variance), []
+    measured = _count(variance)
     n = stated or measured
-    if stated is None:
-        message = f"n_spectra was not given; the scatter suggests about {measured:.3g}."
-        findings.append(Finding("n_spectra_estimated", message, "ok"))
-    elif measured < stated / (1.1 + 10 / math.sqrt(len(power))):
+    if measured < n / (1.1 + 10 / math.sqrt(len(power))):
         n = measured
-        message = (
-            f"The scatter is that of about {measured:.3g} independent spectra, not {stated:g}, "
-            "and the error bars follow the scatter. Check n_spectra."
-        )
-        findings.append(Finding("n_spectra_estimated", message, "ok"))
     noisy = measured < min(20 * n, _MOST_SPECTRA)  # a smooth model curve says nothing of a taper
     correlation = _correlation(log_power, variance) if noisy else ()
+    if sum(correlation) > _MOST_FROM_A_TAPER:
+        n = measured
+    counts = Counts(n, n / (1 + 2 * sum(correlation)), correlation)
+
+    findings = []
+    if n != stated:
+        given = f"n_spectra was given as {stated:g}" if stated else "n_spectra was not given"
+        message = (
+            f"{given}. The scatter is that of about {spectra_averaged(counts):.3g} spectra, and "
+            "the error bars follow it."
+        )
+        findings.append(Finding("n_spectra_estimated", message, "ok"))
     if correlation:
-        message = "Neighbouring points are correlated, as by a taper; the error bars allow for it."
+        message = (
+            "Neighbouring points are correlated, as by a taper or by smoothing. The error bars "
+            "allow for it."
+        )
         findings.append(Finding("correlated_bins", message, "ok"))
-    return Counts(n, n / (1 + 2 * sum(correlation)), correlation), findings
+    return counts, findings

@@ -1,7 +1,5 @@
 """Cuts a stream of samples into segments, whatever the size of its blocks."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from livecal.physics.quantities import Array
@@ -31,11 +29,3 @@ class Segmenter:
     def advance(self) -> None:
         self._filled = len(self._buffer) - self._hop
         self._buffer[: self._filled] = self._buffer[self._hop :]
-
-    def pieces(self, count: int) -> Iterator[slice]:
-        """Slices of a block of `count` samples, each ending where a segment does, or sooner."""
-        start = 0
-        while start < count:
-            stop = min(start + self.missing, count)
-            yield slice(start, stop)
-            start = stop

@@ -15,7 +15,7 @@ from scipy.special import chdtrc
 
 from livecal.estimation.response import Distortion, Response
 from livecal.estimation.spectrum import Counts
-from livecal.estimation.suspects import suspects
+from livecal.estimation.suspects import advice, suspects
 from livecal.physics.quantities import Array
 
 _SMOOTH_DIRECTIONS = 4
@@ -41,7 +41,7 @@ class ShapeTest:
     def __init__(self, response: Response, counts: Counts) -> None:
         self._response = response
         covariance = response.bins.covariance(counts)
-        self._variance = covariance.diagonal().copy()
+        self._variance: Array = covariance.diagonal().copy()
         try:
             factor = cholesky(covariance, lower=True, check_finite=False)
         except LinAlgError:  # correlations that were measured, and noisily
@@ -93,14 +93,15 @@ class ShapeTest:
         smooth, rough = residuals.smooth, residuals.rough
         excess = smooth + max(rough - self._rough_freedom, 0)
         if best > _SUSPICIOUS_Z:
-            rivals = np.flatnonzero(scores**2 * np.sign(scores) > 0.9 * best**2 - 2)
+            rivals = np.flatnonzero(scores**2 * np.sign(scores) > 0.9 * best**2 - 2).tolist()
             shift = max(
                 (self._effect(index, scores[index], n_bin) for index in rivals),
                 key=lambda effect: np.abs(effect[:2] / self._response.theta[:2]).max(),
             )
             index = int(np.argmax(scores))
             if best**2 > 0.25 * excess or best < 5:
-                code, message = self._suspects[index].code, self._suspects[index].message
+                code = self._suspects[rivals[0]].code
+                message = advice(code)
             share = float(np.sum((self._smooth @ self._directions[index]) ** 2))
             smooth, rough = smooth - share * best**2, rough - (1 - share) * best**2
         # What no suspect explains is taken to lie as much along the parameters as across them.
@@ -111,8 +112,8 @@ class ShapeTest:
         amount = score / (self._sizes[index] * math.sqrt(n_bin))
         return self._response.shift(amount * self._suspects[index].shape)
 
-    def rules_out(self, shape: Array, residuals: Residuals, n_bin: float) -> bool:
-        """Whether the data show, by three standard deviations, that they lack this distortion."""
-        expected = self._whiten @ shape * math.sqrt(n_bin)
-        size = float(np.linalg.norm(expected))
-        return bool(size**2 - expected @ residuals.whitened > max(3 * size, size**2 / 2))
+    def evidence(self, shape: Array, residuals: Residuals, n_bin: float) -> tuple[float, float]:
+        """How clearly this distortion would show, and does show, in standard deviations."""
+        expected = self._whiten.dot(shape) * math.sqrt(n_bin)
+        size = math.sqrt(expected.dot(expected))
+        return size, float(expected.dot(residuals.whitened)) / size

@@ -24,7 +24,8 @@ class Counts:
         pairs = width.astype(float)
         for lag, rho in enumerate(self.correlation, 1):
             pairs += 2 * rho * np.maximum(width - lag, 0)
-        return self.n_bin * width**2 / pairs
+        count: Array = self.n_bin * width**2 / pairs
+        return count
 
 
 @dataclass(frozen=True, slots=True)

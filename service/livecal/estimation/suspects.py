@@ -1,15 +1,16 @@
 """The usual reasons why a spectrum misfits, each as the shape it would leave in the residuals."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from livecal.estimation import conditions
-from livecal.estimation.model import Curve
+from livecal.estimation.model import Curve, Model
 from livecal.estimation.response import Response
 from livecal.physics import spectra
 from livecal.physics.quantities import Array
 
+_LEAST_Q_TO_SMEAR = 20  # f0 does not wander by the width of a broader peak
 _ADVICE = {
     "noise_floor": "a white noise floor. Set noise_floor = true, or narrow fit_range_hz.",
     "drift": "drift or 1/f noise at low frequency. Raise the bottom of fit_range_hz.",
@@ -32,7 +33,7 @@ _ADVICE = {
     ),
     "peak_shape": (
         "a smeared or lopsided peak, as from a drifting f0, a second mode nearby or damping in a "
-        "liquid. Narrow fit_range_hz, or set memory_s."
+        "liquid. Narrow fit_range_hz around the peak; if f0 drifts, measure for less long."
     ),
 }
 
@@ -42,18 +43,31 @@ class Suspect:
     code: str
     shape: Array  # relative; only a positive amount of it is physical
 
-    @property
-    def message(self) -> str:
-        return f"The spectrum departs from the model in a way that looks like {_ADVICE[self.code]}"
+
+def advice(code: str) -> str:
+    return f"The spectrum departs from the model in a way that looks like {_ADVICE[code]}"
+
+
+def repaired_models(model: Model) -> list[tuple[str, Model]]:
+    """Suspects that can be fitted outright, for a misfit too gross to judge by its shape."""
+    repairs = [
+        ("noise_floor", replace(model, floor=True)),
+        ("drift", replace(model, drift=True)),
+        ("drift", replace(model, flicker=True)),
+    ]
+    if model.sample_rate_hz:
+        code = "anti_aliasing" if model.aliased else "aliasing"
+        repairs.append((code, model.variant(aliasing=not model.aliased)))
+    return [(code, repaired) for code, repaired in repairs if repaired != model]
 
 
 def suspects(response: Response) -> list[Suspect]:
+    """The commoner come first, and win a tie."""
     model, f, value = response.curve.model, response.bins.f, response.value
-    shapes = [("drift", 1 / (f**2 * value))]
+    shapes = [] if model.floor else [("noise_floor", 1 / value)]
+    shapes.append(("drift", 1 / (f**2 * value)))
     if not model.flicker:
         shapes.append(("drift", 1 / (f * value)))
-    if not model.floor:
-        shapes.append(("noise_floor", 1 / value))
     if model.sample_rate_hz:
         code = "anti_aliasing" if model.aliased else "aliasing"
         shapes.append((code, response.under(aliasing=not model.aliased)))
@@ -83,7 +97,10 @@ def _of_cantilever(response: Response) -> list[tuple[str, Array]]:
     f, f0, q = response.bins.f, response.theta[0], response.theta[1]
     detuning = (q * (f0**2 - f**2) / (f0 * f)) ** 2
     smear = (3 * detuning - 1) / (1 + detuning) ** 2  # a Lorentzian's second derivative over itself
-    return [("peak_shape", shape) for shape in (smear, np.log(f / f0), -np.log(f / f0))]
+    shapes = [np.log(f / f0), -np.log(f / f0)]
+    if q > _LEAST_Q_TO_SMEAR:
+        shapes.append(smear)
+    return [("peak_shape", shape) for shape in shapes]
 
 
 def hydrodynamics_applies(response: Response) -> bool:

@@ -1,6 +1,6 @@
 """Tapers, and how they correlate neighbouring bins and overlapping segments."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Literal
 
@@ -46,6 +46,14 @@ def make_window(name: Literal["hann", "rectangular"], length: int) -> Window:
     taper = np.sin(np.pi / length * np.arange(length)) ** 2
     hop = (length + 1) // 2
     return Window(name, taper, hop, float(taper @ taper), _overlap(taper, 0), _overlap(taper, hop))
+
+
+def hann_like(window: Window) -> Window:
+    """A Hann taper on the same segments, overlapping or not."""
+    hann = make_window("hann", len(window.taper))
+    if window.hop == hann.hop:
+        return hann
+    return replace(hann, hop=window.hop, _next=_Overlap((0, 0, 0), 0))
 
 
 def _overlap(taper: Array, shift: int) -> _Overlap:
