@@ -1,14 +1,15 @@
 """`livecal dashboard`: the web page for a daemon that is already running."""
 
 import webbrowser
+from contextlib import suppress
 from typing import Any
 
 import click
 
-from livecal.cli.connecting import connection_options
+from livecal.cli.connecting import connected, connection_options
 from livecal.dashboard.address import listen, parse_address, url_of
 from livecal.errors import LivecalError
-from livecal_client import ClientError
+from livecal_client import DaemonUnavailable
 
 _USUAL_ADDRESS = ("127.0.0.1", 8050)
 
@@ -29,6 +30,7 @@ def command(address: str | None, allow_remote: bool, open_browser: bool, **conne
     """Serve the web page for a running daemon, or for one that starts later."""
     from livecal.dashboard.server import serve
 
+    _check(connection)
     if address:
         listener = listen(*parse_address(address, allow_remote))
     else:
@@ -44,7 +46,11 @@ def command(address: str | None, allow_remote: bool, open_browser: bool, **conne
             webbrowser.open(url)
 
     with listener:
-        try:
-            serve(listener, connection, allow_remote, announce)
-        except ClientError as error:
-            raise LivecalError(str(error)) from None
+        serve(listener, connection, allow_remote, announce)
+
+
+def _check(connection: dict[str, Any]) -> None:
+    """Refuses a malformed address or key at once. The daemon itself may start later."""
+    with connected(timeout=0.01, **connection) as client, suppress(DaemonUnavailable):
+        client.results().close()
+        client.status()

@@ -117,7 +117,6 @@ def serve(
     """Serve until Ctrl+C or SIGTERM. `client_options` are the keywords of `AsyncClient`."""
     client = AsyncClient(**client_options)
     try:
-        client.messages("status").close()  # a malformed address is refused here, not silently
         web.run_app(
             _Site(client, allow_remote).application(),
             sock=listener,

@@ -97,20 +97,25 @@ function showStatus({ time, source, channels, recording, recent_events: events }
   byId("last-event").className = time - events.at(-1)?.time < FRESH_EVENT_S ? events.at(-1).level : "";
 }
 
+function show(live, problem = "") {
+  showBanner(live, problem);
+  byId("reset-all").disabled = !live;
+  cards.forEach((card) => card.show(live, status.time));
+  if (status) showStatus(status);
+}
+
 async function follow() {
   for (;;) {
-    let [live, problem] = [false, ""];
+    const news = await get(`news?cursor=${cursor}`).catch(() => null);
     try {
-      const news = await get(`news?cursor=${cursor}`);
-      absorb(news);
-      if (status) showStatus(status);
-      cards.forEach((card) => card.show(news.connected, status.time));
-      [live, problem] = [news.connected, news.problem];
-    } catch {
-      cards.forEach((card) => card.show(false, status.time));
+      if (news) absorb(news);
+      show(Boolean(news?.connected), news?.problem);
+    } catch (error) {
+      // Old values must not stay on the screen looking live.
+      reportError(error);
+      showBanner(false, `this page failed: ${error.message}`);
+      cards.forEach((card) => (card.node.dataset.tone = "stale"));
     }
-    showBanner(live, problem);
-    byId("reset-all").disabled = !live;
     await sleep(NEWS_INTERVAL_MS);
   }
 }

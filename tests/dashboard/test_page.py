@@ -1,0 +1,222 @@
+"""The page in a real browser, over a real daemon."""
+
+import csv
+import json
+import math
+import re
+import subprocess
+import sys
+from contextlib import contextmanager
+from urllib.parse import urlsplit
+
+import pytest
+from playwright.sync_api import expect
+
+from livecal.cli.rounding import format_measurement
+from livecal.testing import simulated_daemon
+from tests.daemon.harness import first, until
+from tests.dashboard.bench import BEAD, CHANNELS, MARKUP
+from tests.languages.outside import snippets
+
+
+@pytest.fixture
+def page(bench_tab, bench):
+    bench.client.resume()
+    bench.client.set("x", fit_range_hz=None, exclude_hz=None, bead_diameter_um=1.0)
+    bench_tab.set_viewport_size({"width": 1500, "height": 800})
+    bench_tab.keyboard.press("Escape")
+    bench_tab.evaluate("location.hash = ''")
+    expect(card(bench_tab).locator(".status")).to_have_text("✓ OK")
+    expect(card(bench_tab).locator(".lead .label")).to_have_text("Stiffness")
+    return bench_tab
+
+
+def card(page, channel="x"):
+    return page.get_by_role("region", name=channel, exact=True)
+
+
+def click(scope, name):
+    scope.get_by_role("button", name=name).click()
+
+
+def plotted(page, figure, condition, channel="x"):
+    """Waits for a condition on `p`, which has Plotly's `data` and `layout`."""
+    plot = card(page, channel).locator(f".{figure} .plot")
+    return until(lambda: plot.evaluate(f"p => p.layout && ({condition})"))
+
+
+def drag(page, low_hz, high_hz):
+    """Finds the frequencies by the grid lines that were really drawn."""
+    plotted(page, "spectrum", "p.data[0].x.length && p.layout.width === p.clientWidth")
+    lines = (
+        card(page)
+        .locator(".spectrum .plot")
+        .evaluate(
+            """p => p.layout.xaxis.tickvals.map((hz, i) =>
+            [hz, p.querySelectorAll('.xgrid')[i]?.getBoundingClientRect()])"""
+        )
+    )
+    (hz_a, a), (hz_b, b) = [(hz, box) for hz, box in lines if box][:2]
+    for hz, press in ((high_hz, page.mouse.down), (low_hz, page.mouse.up)):
+        share = math.log(hz / hz_a) / math.log(hz_b / hz_a)
+        page.mouse.move(a["x"] + share * (b["x"] - a["x"]), a["y"] + a["height"] / 2)
+        press()
+
+
+def test_it_shows_every_channel_with_its_verdict_and_keeps_names_as_text(page, bench):
+    expect(page.locator(".name")).to_have_text(list(CHANNELS))
+    dead = card(page, MARKUP)
+    expect(dead.locator(".status")).to_have_text("✕ Failed")
+    expect(dead.locator(".advice")).to_contain_text(
+        bench.client.latest(MARKUP)["warnings"][0]["message"]
+    )
+    click(dead, "Reset")
+    expect(page.locator("#events")).to_contain_text(MARKUP)
+    click(dead, "Enlarge")
+    expect(card(page)).to_be_hidden()
+    click(dead, "Settings")
+    expect(page.locator("#settings h2")).to_contain_text(MARKUP)
+    assert page.locator("img").count() == 1 and page.title() == "livecal"
+
+
+def test_values_plots_and_downloads_are_the_daemons(page, bench):
+    plotted(page, "spectrum", "p.layout.shapes.some(s => s.x0 > 2800 && s.x1 < 3200)")  # masked
+    low, high = plotted(page, "spectrum", "p.data[2].x.length && p.layout.xaxis.range", "2")
+    assert 1000 < 10**low < 4000 < 10**high <= 10_000  # the cantilever's peak is magnified
+    click(card(page), "Pause")
+    expect(card(page).locator(".status")).to_have_text("Stale: paused")
+    result = bench.client.latest("x")
+    k = result["params"]["stiffness"]
+    expect(card(page).locator(".lead .figure")).to_have_text(
+        f"{format_measurement(k['value'], k['sigma'])} pN/nm"
+    )
+    spectrum = first(bench.client.spectra("x"), lambda s: s["stale"])
+    plotted(page, "spectrum", f"p.data[0].y.at(-1) === {spectrum['psd'][-1]!r}")
+    assert plotted(page, "spectrum", "p.data[2].y") == spectrum["fit_psd"]
+    assert plotted(page, "spectrum", "p.data[3].y")[1::3] == spectrum["residual_sigma"]
+
+    def download(name):
+        with page.expect_download() as saved:
+            click(card(page), name)
+        return saved.value.path().read_text("utf-8")
+
+    saved = json.loads(download("Result"))
+    assert (saved["params"], saved["settings"]) == (result["params"], bench.client.get("x"))
+    rows = list(csv.DictReader(download("Spectrum").splitlines()))
+    for column, name in (("psd (V^2/Hz)", "psd"), ("fit (V^2/Hz)", "fit_psd")):
+        assert [float(row[column]) for row in rows if row[column]] == spectrum[name]
+    click(card(page), "Resume")
+    expect(card(page).locator(".status")).to_have_text("✓ OK")
+
+
+def test_dragging_sets_the_fit_range_and_excludes_bands(page, bench):
+    drag(page, 100, 5000)
+    click(card(page), "Fit this range")
+    assert until(lambda: bench.client.get("x").get("fit_range_hz")) == pytest.approx(
+        [100, 5000], rel=0.04
+    )
+    bench.client.set("x", exclude_hz=[[700, 720]])
+    drag(page, 200, 300)
+    click(card(page), "Exclude")
+    expect(card(page).locator(".chips .exclude")).to_have_count(2)
+    kept, added = bench.client.get("x")["exclude_hz"]
+    assert (kept, added) == ([700, 720], pytest.approx([200, 300], rel=0.04))
+    click(card(page), "700 Hz")
+    card(page).locator(".chips .fit").click()
+    until(lambda: "fit_range_hz" not in bench.client.get("x"))
+    until(lambda: bench.client.get("x")["exclude_hz"] == [added])
+
+
+def test_settings_apply_together_or_are_refused_with_the_reason(page, bench):
+    click(card(page), "Settings")
+    dialog = page.locator("#settings")
+    dialog.locator("[name=exclude_hz]").fill("49 to 51; 1.4e2-160")
+    for typed, reason in (("4,4", "decimal point"), ("1e-6", "µm")):
+        dialog.locator("[name=bead_diameter_um]").fill(typed)
+        click(dialog, "Apply")
+        expect(dialog.locator(".refusal")).to_contain_text(reason)
+        assert bench.client.get("x")["exclude_hz"] == []
+    dialog.locator("[name=bead_diameter_um]").fill("")
+    dialog.locator("[name=noise_floor]").select_option("false")
+    click(dialog, "Apply")
+    expect(card(page).locator(".lead .label")).to_have_text("Corner frequency")
+    settings = bench.client.get("x")
+    assert (settings["exclude_hz"], settings["noise_floor"]) == ([[49, 51], [140, 160]], False)
+
+
+def test_a_reset_is_marked_in_the_trend_which_survives_a_reload(page, bench):
+    epoch = bench.client.latest("x")["epoch"]
+    plotted(page, "trend", "p.data[4].y.length")
+    marks = plotted(page, "trend", "[p.data.at(-1).x.length]")[0]
+    click(card(page), "Reset")
+    plotted(page, "trend", f"p.data.at(-1).x.length > {marks}")
+    assert bench.client.latest("x")["epoch"] == epoch + 1
+    page.reload()
+    plotted(page, "trend", f"p.data.at(-1).x.length > {marks}")
+    click(card(page), "Corner frequency")
+    plotted(page, "trend", "Math.abs(p.data[4].y.at(-2) - 500) < 100")
+
+
+@pytest.mark.parametrize("size", [(1280, 620), (3840, 2100), (400, 800)], ids=str)
+def test_values_and_buttons_stay_inside_their_cards(page, size):
+    page.set_viewport_size({"width": size[0], "height": size[1]})
+    sticking_out = """() => [...document.querySelectorAll('.figure, .status, .card footer button')]
+        .filter((node) => {
+            const part = node.getBoundingClientRect();
+            const card = node.closest('.card').getBoundingClientRect();
+            return part.right > card.right || part.bottom > card.bottom;
+        }).length"""
+    until(lambda: page.evaluate(sticking_out) == 0)
+    click(card(page, "2"), "Enlarge")
+    expect(card(page)).to_be_hidden()
+    until(lambda: page.evaluate(sticking_out) == 0)
+
+
+def test_values_are_rounded_to_their_error_bars(tab, bench):
+    tab.goto(bench.dashboard + "page.css")
+    cases = {
+        (501.234, 7.91, "Hz"): "501.2 ± 7.9 Hz",
+        (501.234, 9.96, "Hz"): "501 ± 10 Hz",
+        (72345.678, 0.123, "Hz"): "72\u202f345.68 ± 0.12 Hz",
+        (8061.2, 183, ""): "8060 ± 180 ",
+        (4.6123e-13, 1.2e-15, "m^2/s"): "4.612 ± 0.012 ×10⁻¹³ m²/s",
+        (-1e-15, 3.3e-12, "um^2/Hz"): "0.0 ± 3.3 ×10⁻¹² µm²/Hz",
+        (-0.25, 0.011, ""): "−0.250 ± 0.011 ",
+        (0, 0, ""): "0.000 ± 0.000 ",
+    }
+    show = """async ([value, sigma, unit]) => {
+        const parts = (await import('/format.js')).measurement({ value, sigma, unit });
+        return `${parts.number} ${parts.error} ${parts.unit}`;
+    }"""
+    assert {case: tab.evaluate(show, list(case)) for case in cases} == cases
+
+
+@contextmanager
+def attached(daemon, port=0):
+    """The manual's command."""
+    (command,) = snippets("dashboard.md", "sh", daemon)
+    arguments = command.replace(":8050", f":{port}").split()
+    with subprocess.Popen([sys.executable, "-m", *arguments], stdout=subprocess.PIPE) as process:
+        try:
+            yield re.search(r"http\S+", process.stdout.readline().decode())[0]
+        finally:
+            process.terminate()
+
+
+def test_it_says_when_the_daemon_or_its_own_server_is_gone_and_recovers(tab):
+    banner = tab.locator("#banner")
+    with simulated_daemon({"x": BEAD}, dashboard=True) as daemon:
+        tab.goto(daemon.dashboard)
+        expect(card(tab).locator(".status")).to_have_text("✓ OK")
+        daemon.kill()  # its dashboard process must go with it, and free the port
+        expect(banner).to_contain_text("The daemon is gone")
+    expect(card(tab).locator(".status")).to_have_text("Stale: no daemon")
+    expect(card(tab).get_by_role("button", name="Reset")).to_be_disabled()
+
+    with attached(daemon, urlsplit(daemon.dashboard).port):
+        with simulated_daemon({"y": BEAD}, publish=daemon.publish, control=daemon.control):
+            expect(card(tab, "y").locator(".status")).to_have_text("✓ OK")
+            expect(card(tab)).to_have_count(0)
+            expect(banner).to_be_hidden()
+        expect(banner).to_contain_text("The daemon is gone")
+        expect(card(tab, "y").locator(".status")).to_have_text("Stale: no daemon")
