@@ -1,0 +1,178 @@
+#include "livecal.h"
+
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <time.h>
+
+#include <zmq.h>
+
+enum { PROTOCOL_VERSION = 1, TEXT_SIZE = 512 };
+
+struct livecal_client {
+    void *context, *subscriber;
+    int timeout_ms;
+    double seq;
+    char publish[TEXT_SIZE], control[TEXT_SIZE], run_id[TEXT_SIZE], error[4 * TEXT_SIZE];
+};
+
+static const cJSON *field(const cJSON *map, const char *name) {
+    return cJSON_GetObjectItemCaseSensitive(map, name);
+}
+
+static double number(const cJSON *map, const char *name) {
+    return cJSON_IsNumber(field(map, name)) ? field(map, name)->valuedouble : NAN;
+}
+
+static const char *text(const cJSON *map, const char *name) {
+    return cJSON_IsString(field(map, name)) ? field(map, name)->valuestring : "";
+}
+
+static double now_s(void) {
+    struct timespec now;
+    timespec_get(&now, TIME_UTC);
+    return (double)now.tv_sec + 1e-9 * (double)now.tv_nsec;
+}
+
+/* Notes why, frees `message`, and gives the NULL to return. */
+static cJSON *fail(livecal_client *client, cJSON *message, const char *what, const char *why) {
+    snprintf(client->error, sizeof client->error, "%s: %s", what, why);
+    cJSON_Delete(message);
+    return NULL;
+}
+
+static void *connect_to(livecal_client *client, int type, const char *address) {
+    const int linger_ms = 0; /* or closing would wait for ever for a daemon that is gone */
+    void *socket = zmq_socket(client->context, type);
+    zmq_setsockopt(socket, ZMQ_LINGER, &linger_ms, sizeof linger_ms);
+    zmq_setsockopt(socket, ZMQ_RCVTIMEO, &client->timeout_ms, sizeof client->timeout_ms);
+    zmq_setsockopt(socket, ZMQ_SNDTIMEO, &client->timeout_ms, sizeof client->timeout_ms);
+    if (zmq_connect(socket, address) == 0) return socket;
+    fail(client, NULL, address, zmq_strerror(zmq_errno()));
+    zmq_close(socket);
+    return NULL;
+}
+
+/* The body of the next message, which is its last frame. */
+static cJSON *receive(livecal_client *client, void *socket, const char *address) {
+    zmq_msg_t frame;
+    int size;
+    zmq_msg_init(&frame);
+    do size = zmq_msg_recv(&frame, socket, 0);
+    while (size >= 0 && zmq_msg_more(&frame));
+    cJSON *body = cJSON_ParseWithLength((const char *)zmq_msg_data(&frame), zmq_msg_size(&frame));
+    zmq_msg_close(&frame);
+    if (size < 0) return fail(client, body, address, "no answer; is `livecal serve` running?");
+    if (number(body, "v") != PROTOCOL_VERSION)
+        return fail(client, body, address, "this is not version 1 of livecal's protocol");
+    return body;
+}
+
+livecal_client *livecal_open(const char *publish, const char *control, int timeout_ms) {
+    livecal_client *client = (livecal_client *)calloc(1, sizeof *client);
+    if (!client) return NULL;
+    client->context = zmq_ctx_new();
+    client->timeout_ms = timeout_ms;
+    snprintf(client->publish, sizeof client->publish, "%s", publish);
+    snprintf(client->control, sizeof client->control, "%s", control);
+    return client;
+}
+
+void livecal_close(livecal_client *client) {
+    if (!client) return;
+    if (client->subscriber) zmq_close(client->subscriber);
+    zmq_ctx_term(client->context);
+    free(client);
+}
+
+const char *livecal_error(const livecal_client *client) { return client->error; }
+
+cJSON *livecal_request(livecal_client *client, const char *json) {
+    /* A socket for each request, because one that has timed out cannot send again. */
+    void *socket = connect_to(client, ZMQ_REQ, client->control);
+    if (!socket) return NULL;
+    zmq_send(socket, json, strlen(json), 0);
+    cJSON *reply = receive(client, socket, client->control);
+    zmq_close(socket);
+    if (reply && !cJSON_IsTrue(field(reply, "ok")))
+        return fail(client, reply, "refused", text(reply, "error"));
+    return reply;
+}
+
+bool livecal_subscribe(livecal_client *client, const char *channel) {
+    char topic[TEXT_SIZE];
+    snprintf(topic, sizeof topic, "json/result/%s/", channel);
+    if (client->subscriber) zmq_close(client->subscriber);
+    client->run_id[0] = '\0';
+    client->subscriber = connect_to(client, ZMQ_SUB, client->publish);
+    return zmq_setsockopt(client->subscriber, ZMQ_SUBSCRIBE, topic, strlen(topic)) == 0;
+}
+
+cJSON *livecal_next(livecal_client *client) {
+    if (!client->subscriber) return fail(client, NULL, "livecal_next", "subscribe first");
+    cJSON *result;
+    while ((result = receive(client, client->subscriber, client->publish))) {
+        /* The daemon repeats its latest result to all whenever anyone subscribes. */
+        if (number(result, "seq") > client->seq || strcmp(text(result, "run_id"), client->run_id)) {
+            client->seq = number(result, "seq");
+            snprintf(client->run_id, sizeof client->run_id, "%s", text(result, "run_id"));
+            break;
+        }
+        cJSON_Delete(result);
+    }
+    return result;
+}
+
+bool livecal_get(const cJSON *result, const char *parameter, livecal_value *found) {
+    const cJSON *entry = field(field(result, "params"), parameter);
+    if (!entry || strcmp(text(result, "status"), "ok") || !cJSON_IsFalse(field(result, "stale")))
+        return false;
+    found->value = number(entry, "value");
+    found->sigma = number(entry, "sigma");
+    found->unit = text(entry, "unit");
+    return true;
+}
+
+static cJSON *reset_channel(livecal_client *client, const char *channel) {
+    cJSON *request = cJSON_CreateObject();
+    cJSON_AddStringToObject(request, "cmd", "reset");
+    cJSON_AddStringToObject(request, "channel", channel);
+    char *json = cJSON_PrintUnformatted(request);
+    cJSON *reply = json ? livecal_request(client, json) : fail(client, NULL, "reset", "no memory");
+    cJSON_free(json);
+    cJSON_Delete(request);
+    return reply;
+}
+
+static cJSON *await_precision(livecal_client *client, const cJSON *reset, const char *parameter,
+                              double rel_error, double deadline_s) {
+    cJSON *result;
+    while ((result = livecal_next(client))) {
+        livecal_value found;
+        if (strcmp(text(result, "run_id"), text(reset, "run_id")))
+            return fail(client, result, parameter, "the daemon restarted");
+        if (!strcmp(text(result, "status"), "ok") && !field(field(result, "params"), parameter))
+            return fail(client, result, parameter, "the channel does not give this parameter");
+        if (number(result, "epoch") >= number(reset, "epoch") &&
+            livecal_get(result, parameter, &found) && found.sigma <= rel_error * fabs(found.value))
+            return result;
+        if (now_s() > deadline_s) {
+            const cJSON *warning = cJSON_GetArrayItem(field(result, "warnings"), 0);
+            return fail(client, result, "not precise enough in time",
+                        warning ? text(warning, "message") : "allow longer");
+        }
+        cJSON_Delete(result);
+    }
+    return NULL;
+}
+
+cJSON *livecal_measure(livecal_client *client, const char *channel, const char *parameter,
+                       double rel_error, double timeout_s) {
+    const double deadline_s = now_s() + timeout_s;
+    cJSON *reset = reset_channel(client, channel), *result = NULL;
+    if (reset && livecal_subscribe(client, channel))
+        result = await_precision(client, reset, parameter, rel_error, deadline_s);
+    cJSON_Delete(reset);
+    return result;
+}

@@ -1,0 +1,34 @@
+import socket
+
+import pytest
+
+from livecal.testing import simulated_daemon
+
+# A high corner, so that a precise result takes a fraction of a second.
+BEAD = {
+    "model": "bead",
+    "segment_length": 2048,
+    "bead_diameter_um": 1.0,
+    "temperature_c": 22.0,
+    "simulate": {"fc_hz": 3000, "diffusion": 0.46},
+}
+
+
+@pytest.fixture(scope="module")
+def daemon():
+    dead = {"model": "bead", "segment_length": 2048, "simulate": {"waveform": "dead"}}
+    with simulated_daemon({"x": BEAD, 'µ "2"': BEAD, "dead": dead}) as daemon:
+        yield daemon
+
+
+@pytest.fixture
+def true_stiffness():
+    """2π γ fc in pN/nm, for that bead in water at 22 °C."""
+    return 0.16955
+
+
+@pytest.fixture
+def silent_address():
+    """A port of our own on which nothing ever answers."""
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        yield f"tcp://127.0.0.1:{listener.getsockname()[1]}"

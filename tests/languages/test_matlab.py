@@ -1,0 +1,85 @@
+"""The MATLAB client under Octave, with each transport, against the real daemon."""
+
+import json
+import os
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from tests.daemon.harness import CHECKOUT, PATIENCE_S
+from tests.languages.outside import program, require, snippets
+
+JEROMQ = Path(os.environ.get("JEROMQ_JAR", "/usr/share/java/jeromq.jar"))
+
+TOUR = """
+client.set('x', 'exclude_hz', [49 51], 'memory_s', 100);
+reply = client.set('x', 'memory_s', NaN);
+seen.settings = reply.settings;
+before = client.latest('µ "2"');
+seen.measured = client.measure('µ "2"', 'fc', 0.05, 30);
+seen.epochs = seen.measured.epoch - before.epoch;
+later = client.follow('µ "2"', @(r) r.seq > seen.measured.seq + 2);
+seen.usable = client.usable(later);
+client.request('pause', 'channel', 'µ "2"');
+seen.usable_when_paused = client.usable(client.latest('µ "2"'));
+client.request('resume');
+nobody = LivecalClient('SILENT', 'SILENT');
+nobody.timeout = 0.1;
+nobody.use_java = client.use_java;
+attempts = {@() client.set('x', 'temperature_c', 298), @() client.measure('x', 'Q', 0.1, 30), ...
+            @() client.measure('dead', 'fc', 0.1, 0.5), @() nobody.latest('x')};
+for i = 1:numel(attempts)
+    try
+        attempts{i}();
+    catch failure
+        seen.errors{i} = [failure.identifier ' ' failure.message];
+    end
+end
+disp(jsonencode(seen));
+"""
+
+
+def octave(code):
+    command = [program("octave-cli"), "--quiet", "--norc", "--no-history", "--eval", code]
+    return subprocess.run(
+        command, capture_output=True, encoding="utf-8", timeout=PATIENCE_S, cwd=CHECKOUT
+    )
+
+
+def output_of(code):
+    done = octave(code)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+@pytest.fixture(scope="module", autouse=True)
+def zeromq_package():
+    require(octave("pkg load zeromq").returncode == 0, "octave-zeromq")
+
+
+def test_the_manual_measures_the_truth(daemon, true_stiffness):
+    (code,) = snippets("languages.md", "matlab", daemon)
+    stiffness, _, sigma, unit = output_of(code).split()
+    at_23_c = true_stiffness * 0.9767
+    assert (float(stiffness), unit) == (pytest.approx(at_23_c, abs=4.5 * float(sigma)), "pN/nm")
+
+
+@pytest.mark.parametrize("transport", ["zeromq", "jeromq"])
+def test_every_method(daemon, silent_address, transport):
+    setup = (
+        f"addpath clients/matlab; client = LivecalClient('{daemon.publish}', '{daemon.control}');"
+    )
+    if transport == "jeromq":
+        has_java = JEROMQ.exists() and octave("exit(~usejava('jvm'))").returncode == 0
+        require(has_java, "libjeromq-java or default-jre-headless")
+        setup += f"javaaddpath('{JEROMQ}'); client.use_java = true;"
+    seen = json.loads(output_of(setup + TOUR.replace("SILENT", silent_address)))
+    assert seen["settings"]["exclude_hz"] == [49, 51] and "memory_s" not in seen["settings"]
+    fc = seen["measured"]["params"]["fc"]
+    assert fc["value"] == pytest.approx(3000, abs=4.5 * fc["sigma"])
+    assert fc["sigma"] <= 0.05 * fc["value"]
+    assert (seen["epochs"], seen["usable"], seen["usable_when_paused"]) == (1, True, False)
+    kinds = [error.split()[0].removeprefix("livecal:") for error in seen["errors"]]
+    assert kinds == ["refused", "refused", "timeout", "unavailable"]
+    assert "°C" in seen["errors"][0]
