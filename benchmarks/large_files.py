@@ -121,6 +121,9 @@ def measure(case: Case, size: float, folder: Path) -> tuple[float, float, float,
     name, truth = ("fc", FC_HZ) if case.model == "bead" else ("f0", F0_HZ)
     values = [result["params"][name] for result in results if result["status"] == "ok"]
     right = sum(abs(v["value"] - truth) < 4 * v["sigma"] for v in values) == case.channels
+    if not right:
+        for result in results:
+            print(*(result[key] for key in ("status", "params", "warnings")), file=sys.stderr)
     megabytes = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
     return gigabytes, usage.ru_utime + usage.ru_stime, megabytes, right
 

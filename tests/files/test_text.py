@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from livecal_drivers.readers import FileError, RateError, open_recording
 from livecal_drivers.readers.text import sources
+from livecal_drivers.readers.units import signal_conversion
 from tests.files.helpers import bead, load
 
 N = 300
@@ -202,6 +203,20 @@ def test_a_damaged_first_row_is_not_taken_for_the_headings(tmp_path):
     loaded = load(save(tmp_path, with_line(CLEAN, 2, "about 0.000,0.1,2.5")))
     assert loaded.names == ["x", "y"]
     assert "line 2," in loaded.notices["unreadable_row"]
+
+
+@pytest.mark.parametrize("first", ["NaN", "n/a", "about 0.25", "-----"])
+def test_a_single_column_keeps_its_heading_above_a_bad_first_cell(tmp_path, first):
+    loaded = load(save(tmp_path, table("{x}", f"{'x (µm)'.upper()}\n{first}\n")), rate=1)
+    assert loaded.names == ["X"]
+    assert signal_conversion(loaded.units[0], None).signal_unit == "um"
+
+
+def test_a_blank_line_in_a_single_column_is_named_unless_it_is_at_the_end(tmp_path):
+    text = table("{x}", "x\n") + "\n" * 500
+    assert load(save(tmp_path, text), rate=1).notices == {}
+    notices = load(save(tmp_path, with_line(text, 9, "")), rate=1).notices
+    assert "line 9, a blank line" in notices["unreadable_row"]
 
 
 def test_a_cell_in_another_unit_is_not_read_as_the_columns(tmp_path):

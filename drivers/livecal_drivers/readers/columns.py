@@ -55,7 +55,7 @@ def counts_rows(field: Field) -> bool:
 
 
 def role_of(field: Field, head: Floats, alone: bool) -> Role:
-    """`alone` means that no other column lines up with it, so it is no axis of anything."""
+    """`alone` means that no other column lines up with it, so only its name can make it an axis."""
     if field.kind in ("text", "empty"):
         return "text" if field.kind == "text" else "empty"
     name = words(field.name)
@@ -64,12 +64,12 @@ def role_of(field: Field, head: Floats, alone: bool) -> Role:
     in_seconds = bool(seconds_per(field.unit))
     named_time = bool(_TIME.match(name)) and (in_seconds or not field.unit)
     advances = falls <= 0.2 * rises and (named_time or (in_seconds and rises > 0))
-    if field.kind == "clock" or (advances and not alone):
+    if field.kind == "clock" or (advances and (rises >= 8 or not alone)):
         return "time"
-    if not alone and rises >= 2 and falls <= 0.01 * rises:
+    if rises >= 2 and falls <= 0.01 * rises:
         if hertz_per(field.unit) or (_FREQUENCY.match(name) and field.unit in ("", "rad/s")):
             return "frequency"
-        if rises >= 8:
+        if rises >= 8 and not alone:
             return "counter"
     if not alone and falls >= 8 and not rises:
         if hertz_per(field.unit) or _FREQUENCY.match(name):

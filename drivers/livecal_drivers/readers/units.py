@@ -55,7 +55,9 @@ class Conversion:
 
 
 def _plain(text: str) -> str:
-    return unicodedata.normalize("NFKC", text).replace("μ", "u")
+    return unicodedata.normalize("NFKC", text).translate(
+        {0x3BC: "u", 0x39C: "u"}
+    )  # mu, in either case
 
 
 def _key(unit: str) -> str:

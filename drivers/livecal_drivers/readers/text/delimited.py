@@ -204,8 +204,10 @@ class _Parser:
     def _parse_line(self, line: str, number: int) -> list[float] | None:
         layout = self._layout
         if not line.strip(" \0\x1a"):
-            # In a single column, a blank line is how an empty cell is saved.
-            return self._blank if len(layout.kinds) == 1 and not layout.double_spaced else None
+            if len(layout.kinds) > 1 or layout.double_spaced:
+                return None
+            problem = "a blank line may be an empty cell, since there is only one column"
+            return self._blank if self._unreadable else self._refuse(number, problem)
         if is_comment(line):
             return self._blank
         cells = split(line, layout.separator)

@@ -116,7 +116,7 @@ def _cells(line: str, layout: Layout) -> list[str] | None:
     if any(_facts_in_line(line, layout)) or (width == 1 and re.search(r"[:=]", line)):
         return None
     if layout.separator == ONE_COLUMN:
-        return split(line, ONE_COLUMN)
+        return None if re.search(r"\d[.,]\d+\s*$", line) else split(line, ONE_COLUMN)
     words = re.sub(r"\s+(?=[(\[])", "\0", line.strip())  # a unit stays with its name
     ways = [split(line, layout.separator)] if layout.separator != WHITESPACE else []
     ways += [split(line, other) for other in "\t;,"]

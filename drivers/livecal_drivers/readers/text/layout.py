@@ -154,13 +154,15 @@ def _numbers_the_columns(line: str, following: str, separator: str) -> bool:
 
 
 def _is_damaged_row(line: str, separator: str, kinds: tuple[Kind, ...]) -> bool:
-    """A row of values with one unreadable cell, as opposed to a heading or a setting."""
+    """A row of missing values or with one unreadable cell, as opposed to a heading or a setting."""
     cells = split(line, separator)
     pairs = [(kind_of(c), c) for k, c in zip(kinds, cells, strict=False) if k in VALUES]
     bad = [cell for kind, cell in pairs if kind == "text"]
     has_values = any(kind in VALUES for kind, _ in pairs)
-    damaged = len(bad) == 1 and bool(re.search(r"\d[.,:]\d", bad[0]))
-    return len(cells) == len(kinds) and has_values and damaged
+    if not bad:
+        return not has_values and any(re.search("[A-Za-z]", cell) for _, cell in pairs)  # NaN, n/a
+    damaged = len(bad) == 1 and bool(re.search(r"\d[.,:]\d+$", bad[0]))
+    return len(cells) == len(kinds) and damaged and has_values
 
 
 def _comma_is_decimal(lines: list[str], sample: list[str], decimal: str | None) -> bool:
