@@ -2,6 +2,7 @@
 
 import json
 import logging
+import os
 import re
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import contextmanager
@@ -23,7 +24,7 @@ MARKS_GROUP = "marks"
 MARKS_CHANNEL = "json"
 
 _PIECE_VALUES = 2**19
-_PART_NUMBER = re.compile(r"\d+(?=\.tdms$)")
+_NUMBERED = re.compile(r"(.*)-([0-9]+)\.tdms")
 
 
 def stage_column(channel: str) -> str:
@@ -53,6 +54,7 @@ class OwnRecording:
                 raise DriverError(f"{path} is from a later livecal; update this one", "bad_file")
             self.sample_rate_hz = float(file.properties["sample_rate_hz"])
             self._run_id = file.properties["run_id"]
+            self._first_row = int(file.properties["first_row"])
             columns = file[SAMPLES_GROUP].channels()
             self.columns: list[str] = [column.name for column in columns]
             self.settings = _stored(columns, "settings")  # by channel, where this file begins
@@ -71,36 +73,44 @@ class OwnRecording:
         return Tape(self.sample_rate_hz, lambda: self._pieces(columns, with_commands))
 
     def _pieces(self, columns: Sequence[str], with_commands: bool) -> Iterator[Block]:
-        empty = np.empty((len(columns), 0))
-        path, next_row = self._path, None
-        while True:
-            with _opened(path) as file:
-                about = file.properties
-                if (about["run_id"], about["sample_rate_hz"]) != (
-                    self._run_id,
-                    self.sample_rate_hz,
-                ):
-                    text = f"{path.name} has another sample rate or run; replay it by itself."
-                    yield Block(empty, 0.0, notices=(Notice("replay_incomplete", text),))
-                    return
-                if next_row not in (None, about["first_row"]):
-                    yield Block(empty, 0.0, gap_before=True)
-                rows = yield from _part(file, path, columns, with_commands)
-                next_row = about["first_row"] + rows
-            following = _following(path)
-            if following is None:
+        next_row = self._first_row
+        for path in _from_here_on(self._path):
+            if not self._goes_on_in(path, next_row):
+                # What lay between may have held a reset or a change, so the two must not be joined.
+                text = (
+                    f"{path.name} does not follow on: a file is missing or damaged, or the sample "
+                    "rate changed. The replay ends before it; replay it by itself."
+                )
+                notices = (Notice("replay_incomplete", text),)
+                yield Block(np.empty((len(columns), 0)), 0.0, notices=notices)
                 return
-            path = following
+            with _opened(path) as file:
+                next_row += yield from _part(file, path, columns, with_commands)
+
+    def _goes_on_in(self, path: Path, row: int) -> bool:
+        try:
+            part = self if path == self._path else OwnRecording(path)
+        except DriverError:
+            return False
+        expected = (self._run_id, self.sample_rate_hz, row)
+        return (part._run_id, part.sample_rate_hz, part._first_row) == expected
 
 
 def _stored(columns: Sequence[Any], name: str) -> dict[str, dict[str, Any]]:
     return {c.name: dict(json.loads(c.properties[name])) for c in columns if name in c.properties}
 
 
-def _following(path: Path) -> Path | None:
-    name = _PART_NUMBER.sub(lambda part: f"{int(part[0]) + 1:0{len(part[0])}}", path.name)
-    following = path.with_name(name)
-    return following if name != path.name and OwnRecording.is_one(following) else None
+def _from_here_on(path: Path) -> list[Path]:
+    """The file, and those whose name differs only by a higher number at its end."""
+    this = _NUMBERED.fullmatch(path.name)
+    if this is None:
+        return [path]
+    later = {
+        int(found[2]): path.with_name(found[0])
+        for found in map(_NUMBERED.fullmatch, os.listdir(path.parent))
+        if found and found[1] == this[1] and int(found[2]) > int(this[2])
+    }
+    return [path, *(later[number] for number in sorted(later))]
 
 
 def _part(

@@ -12,6 +12,7 @@ from pathlib import Path
 
 from livecal.cli.main import main
 from livecal.daemon import channel, recorder
+from livecal_drivers.protocol import DriverError
 from livecal_drivers.simulated import SimulatedDriver
 
 LAG_S = 0.7
@@ -80,6 +81,22 @@ def long_running(flag):
         return replace(block, gap_before=True, lost_samples=losses.pop()) if losses else block
 
     SimulatedDriver.read = patched
+
+
+def changing_rate(flag):
+    """The source fails once FLAG exists, and comes back at half its rate."""
+    open_, failures = SimulatedDriver.open, [DriverError("Unplugged.", retryable=True)]
+
+    def fail(self):
+        if flag.exists() and failures:
+            raise failures.pop()
+
+    def patched(self):
+        info = open_(self)
+        return info if failures else replace(info, sample_rate_hz=info.sample_rate_hz / 2)
+
+    before(SimulatedDriver, "read", fail)
+    SimulatedDriver.open = patched
 
 
 def program(fault, flag):

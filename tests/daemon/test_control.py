@@ -81,6 +81,7 @@ def setting(**settings):
         (b'{"cmd": "reset", "channel": "z"}', "there are x, y, lever"),
         (b'{"cmd": "reset", "channel": "\\ud800"}', "cannot be printed"),
         (b'{"cmd": "set", "channel": "x"}', "needs settings"),
+        (b'{"cmd": "set", "chanel": "x", "memory_s": 5}', "chanel: unknown name"),
         (b'{"cmd": "simulate", "params": {"fc_Hz": 1}}', "did you mean fc_hz"),
         (b'{"cmd": ' + b"[" * 20 + b"]" * 20 + b"}", "limit is 8"),
         (b'{"cmd": ' + b"[" * 30_000 + b"]" * 30_000 + b"}", "nested too deeply"),
@@ -149,7 +150,7 @@ def test_set_changes_all_or_nothing(client):
     with pytest.raises(RequestError, match=r"lever: .*does not apply"):
         client.set(bead_diameter_um=3)
     assert client.get() == before
-    client.set(temperature_c=30)
+    client.request("set", temperature_c=30)
     assert {settings["temperature_c"] for settings in client.get().values()} == {30}
 
 

@@ -17,7 +17,7 @@ SIMULATED = sorted({path.name for path in FOLDER.glob("*.toml")} - {"nidaq.toml"
 @pytest.mark.parametrize("name", SIMULATED)
 def test_simulated(serve, name):
     text = (FOLDER / name).read_text()
-    daemon = serve(text.replace("[source]", "[source]\npaced = false"))
+    daemon = serve(text.replace("[source]\n", "[source]\npaced = false\n"))
     for channel, table in load_config(FOLDER / name).channels.items():
         result = daemon.result(lambda r: r["status"] == "ok" and r["duration_s"] > 10, channel)
         signal = table.simulate

@@ -5,6 +5,7 @@ import time
 import pytest
 
 from livecal_client import WaitTimeout
+from livecal_drivers.own_recording import OwnRecording
 from tests.daemon import sabotaged
 from tests.daemon.harness import SECOND_CHANNEL, assert_balanced, assert_near, bead, codes, first
 
@@ -81,6 +82,17 @@ def test_a_driver_with_a_bug_is_reopened(serve, flag):
     flag.unlink()
     daemon.result()
     assert daemon.log.count("source_error") == 1
+
+
+def test_a_source_that_returns_at_another_rate_begins_an_epoch_and_a_file(serve, flag, tmp_path):
+    config = bead(more=f"[recording]\ndirectory = '{tmp_path}'\nsamples = true")
+    daemon = serve(config, program=sabotaged.program(sabotaged.changing_rate, flag))
+    daemon.result()
+    flag.touch()
+    assert_near(daemon.result(lambda r: r["epoch"] == 1 and r["n_spectra"] > 15), fc=250)
+    daemon.stop()
+    rates = [OwnRecording(path).sample_rate_hz for path in sorted(tmp_path.glob("*.tdms"))]
+    assert rates == [20_000, 10_000]
 
 
 def test_nothing_but_nan_does_not_keep_an_old_result_fresh(serve):

@@ -1,6 +1,7 @@
 """The results log, the raw samples, and replaying them."""
 
 import json
+import shutil
 import sys
 
 import numpy as np
@@ -143,6 +144,15 @@ def test_a_later_file_begins_with_the_settings_then_in_force(eventful):
     last = OwnRecording(max(eventful.glob("*.tdms")))
     assert last.settings["x"]["fit_range_hz"] == [100, 6000]
     assert "fit_range_hz" not in last.configured["x"]
+
+
+def test_a_replay_does_not_bridge_a_missing_file(eventful, tmp_path):
+    one, _, three, *_ = sorted(eventful.glob("*.tdms"))
+    for path in (one, three):
+        shutil.copy(path, tmp_path)
+    pieces = list(OwnRecording(tmp_path / one.name).tape(["x"]).pieces())
+    assert [notice.code for notice in pieces[-1].notices] == ["replay_incomplete"]
+    assert sum(piece.samples.size for piece in pieces) <= len(TdmsFile.read(one)["samples"]["x"])
 
 
 def test_fit_reads_a_recording(eventful):

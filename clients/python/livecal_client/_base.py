@@ -32,7 +32,7 @@ class BaseClient:
     @property
     def restarts(self) -> int:
         """How often this client has found a new run of the daemon in place of the last one."""
-        return self._link.restarts
+        return max(0, len(self._link.runs) - 1)
 
     def close(self) -> None:
         """Closes the client and its streams."""

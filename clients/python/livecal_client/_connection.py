@@ -70,8 +70,7 @@ class Connection:
         if server_key is not None and client_key is not None:
             self._keys = read_key(server_key, "public"), read_key(client_key, "secret")
         self.missed = 0
-        self.restarts = 0
-        self._run_id: str | None = None
+        self.runs: set[str] = set()
         self._open_publish = open_publish
         self._context = zmq.Context()
         self._idle: list[tuple[str, Socket]] = []
@@ -111,7 +110,8 @@ class Connection:
             raise self.silence(address, timeout)
         self._idle.append((address, socket))
         reply = parse(frames[-1], address)
-        self.note_run(reply.get("run_id"))
+        if "run_id" in reply:
+            self.runs.add(reply["run_id"])
         if not reply.get("ok"):
             raise RequestError(reply.get("error", "the request was refused"))
         return reply
@@ -126,11 +126,6 @@ class Connection:
             if connected_to == address:
                 return socket
             socket.close()
-
-    def note_run(self, run_id: str | None) -> None:
-        if run_id is not None and run_id != self._run_id:
-            self.restarts += self._run_id is not None
-            self._run_id = run_id
 
     def silence(self, address: str, seconds: float) -> DaemonUnavailable:
         keys = "the keys are the right ones" if self._keys else "it needs no keys"

@@ -98,7 +98,7 @@ class Subscription:
         if message["run_id"] != self._run_id:
             self._restarted = self._run_id is not None
             self._run_id = message["run_id"]
-            self._link.note_run(self._run_id)
+            self._link.runs.add(message["run_id"])
             self._seqs.clear()
         if message["kind"] == "status":
             self._check_channel(list(message["channels"]))

@@ -1,5 +1,6 @@
 """One channel's bounded queue of samples and commands, worked off in order by the pool."""
 
+import logging
 import threading
 import time
 from collections import deque
@@ -31,7 +32,10 @@ class Pool:
 
     def _serve(self) -> None:
         while work := self._work.get():
-            work()
+            try:
+                work()
+            except Exception:  # the other lanes still need this thread
+                logging.getLogger("livecal").exception("a channel could not recover")
 
     def close(self) -> None:
         for _ in range(self._size):

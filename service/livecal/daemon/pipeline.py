@@ -72,8 +72,7 @@ class Pipeline:
     def deliver(self, block: Block, read_began: float) -> None:
         """`read_began` is `time.perf_counter()` just before the driver was asked for the block."""
         with self._lock:
-            while not self._info.realtime and not self._closing and not self._has_room():
-                self._lock.wait(0.05)  # the recorder does not notify
+            self._wait_for_room(block)
             for mark in block.marks:
                 self._repeat(mark)
             if block.gap_before:
@@ -90,6 +89,17 @@ class Pipeline:
             }
             if self._recorder:
                 self._recorder.add_block(block, left_out)
+
+    def _wait_for_room(self, block: Block) -> None:
+        count = block.samples.shape[1]
+        if not self._info.realtime:
+            while not self._closing and not self._has_room():
+                self._lock.wait(0.05)  # the recorder does not notify
+        elif block.backlog > count:
+            # After a hiccup the driver's buffer comes in a rush. At twice real time it still
+            # empties, and the channels get a chance to keep up.
+            lanes, half_block_s = self.lanes.values(), count / self._info.sample_rate_hz / 2
+            self._lock.wait_for(lambda: not any(lane.full for lane in lanes), half_block_s)
 
     def _has_room(self) -> bool:
         lanes = self.lanes.values()

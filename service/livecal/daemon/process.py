@@ -8,6 +8,7 @@ import sys
 import threading
 from collections.abc import Callable
 from contextlib import AbstractContextManager, suppress
+from functools import partial
 
 from livecal.daemon.config import Config
 from livecal.daemon.service import Daemon, running
@@ -36,7 +37,8 @@ async def _main(config: Config, source: Source, meanwhile: While, until_stdin_cl
         if hasattr(signal, name):
             signal.signal(getattr(signal, name), lambda *_: stop())
     if until_stdin_closes:
-        threading.Thread(target=_stop_at_end_of_input, args=(stop,), daemon=True).start()
+        watch = partial(_stop_at_end_of, _take_stdin(), stop)
+        threading.Thread(target=watch, daemon=True).start()
     async with running(config, source) as daemon:
         with meanwhile(daemon):
             gc.freeze()  # a full collection through all the loaded modules would delay a result
@@ -57,8 +59,16 @@ def _stopper() -> Callable[[], None]:
     return stop
 
 
-def _stop_at_end_of_input(stop: Callable[[], None]) -> None:
+def _take_stdin() -> int:
+    """On Windows, loading a library waits for as long as a thread is reading standard input."""
+    descriptor = os.dup(0)
+    with open(os.devnull, "rb") as nothing:
+        os.dup2(nothing.fileno(), 0)
+    return descriptor
+
+
+def _stop_at_end_of(descriptor: int, stop: Callable[[], None]) -> None:
     with suppress(OSError):
-        while os.read(0, 4096):
+        while os.read(descriptor, 4096):
             pass
     stop()

@@ -1,6 +1,7 @@
 """The publishing socket. It knows who listens, and encodes only what someone wants."""
 
 import asyncio
+import logging
 from collections.abc import AsyncIterator, Sequence
 from typing import Any
 
@@ -35,8 +36,13 @@ class Publisher:
             self.send_on((encoding, kind, channel), message)
 
     def send_on(self, topic: Topic, message: dict[str, Any]) -> None:
-        if self._prefixes[topic]:
+        if not self._prefixes[topic]:
+            return
+        try:
             frames = [self._topics[topic], wire.encode(topic[0], message)]
+        except (TypeError, ValueError):  # one channel's bad message must not stop the others'
+            logging.getLogger("livecal").exception("cannot encode %s", self._topics[topic])
+        else:
             self._socket.send_multipart(frames, zmq.NOBLOCK)  # done at once: XPUB never waits
 
     async def newly_wanted(self) -> AsyncIterator[list[Topic]]:

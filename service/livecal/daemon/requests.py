@@ -86,17 +86,26 @@ def parse(fields: dict[str, Any]) -> Request:
     if not isinstance(cmd, str) or cmd not in _FIELDS:
         problem = "cmd is missing" if cmd is None else f"unknown cmd {brief(cmd)}"
         raise Refused(f"{problem}; allowed: {', '.join(_FIELDS)}")
-    allowed = ("cmd", *_FIELDS[cmd], "id", "v")
-    for name in fields:
-        if name not in allowed:
-            raise Refused(f"{cmd} has no field {brief(name)}; allowed: {', '.join(allowed)}")
     channel = fields.get("channel")
     if not (channel is None or isinstance(channel, str)):
         raise Refused(f"channel must be a channel's name, not {brief(channel)}")
-    if cmd == "set" and fields.get("settings") is None:
+    allowed = ("cmd", *_FIELDS[cmd], "id", "v")
+    others = {name: value for name, value in fields.items() if name not in allowed}
+    if cmd in ("set", "simulate"):
+        return Request(cmd, channel, _changes(cmd, fields, others))
+    for name in others:
+        raise Refused(f"{cmd} has no field {brief(name)}; allowed: {', '.join(allowed)}")
+    return Request(cmd, channel)
+
+
+def _changes(cmd: str, fields: dict[str, Any], beside: dict[str, Any]) -> dict[str, Any]:
+    """They may stand beside `cmd`, for languages in which a nested map is a chore."""
+    key = _FIELDS[cmd][-1]
+    nested = fields.get(key)
+    if cmd == "set" and nested is None and not beside:
         raise Refused('set needs settings, as in "settings": {"temperature_c": 23}')
-    key = "settings" if cmd == "set" else "params"
-    changes = {} if fields.get(key) is None else fields[key]
-    if not isinstance(changes, dict) or len(changes) > MAX_CHANGES:
+    if nested is None:
+        nested = {}
+    if not isinstance(nested, dict) or len(nested) + len(beside) > MAX_CHANGES:
         raise Refused(f"{key} must be a map of at most {MAX_CHANGES} names to their values")
-    return Request(cmd, channel, changes)
+    return beside | nested
