@@ -55,6 +55,8 @@ SAME = {
     "bare separators": CLEAN.replace("\n0.100", "\n,,\n0.100") + ",,\n,,\n",
     "quotes": re.sub(r"([^,\n]+)", r'"\1"', CLEAN),
     "exposure": table("{t},0,2,{x},{y}", "time (s),wait (s),exposure (ms),x,y\n"),
+    "labview's prefixes": re.sub(r"0\.0(\d\d)(\d{3})\b", r"\1.\2m", CLEAN),
+    "rate with a prefix": table(UNTIMED, "camera frame rate: 30\nfs = 1k\nx,y\n"),
     "bars": CLEAN.replace(",", " | "),
     "colons": CLEAN.replace(",", ":"),
     "aligned": table("{t:8.3f} {x:12.6f} {y:12.6f}", "time (s) x (V) y (V)\n"),
@@ -249,8 +251,12 @@ def test_another_code_page_can_be_named(tmp_path):
         (table(UNTIMED, "x,y\n"), "does not give its sample rate; give --sample-rate-hz"),
         ("# fs = 2000\n" + CLEAN, r"contradicts itself .* 2000 Hz .* 1000 Hz"),
         (table("{i},{x}", "time,x\n"), "no known unit of time"),
+        (table("{x}", "dt = 2.0 x 10^-5 s\n"), "does not give its sample rate"),
+        (table("{x}", "dt = 2.5*10^-5\n"), "does not give its sample rate"),
+        (table("{x}", "sample rate = 50 kilohertz\n"), "does not give its sample rate"),
+        (table(UNTIMED, "x,y\n") + table("{x}", ""), "change their shape at line 302"),
     ],
-    ids=range(8),
+    ids=range(12),
 )
 def test_refusals_name_the_file_and_the_cause(tmp_path, content, cause):
     with pytest.raises(FileError, match=f"trace: .*{cause}"):

@@ -19,6 +19,7 @@ STAMPS = {
     "many rows a tick": (50_000, lambda t: t.round(3)),
     "an uneven number a tick": (78_125, lambda t: np.floor(t * 1000) / 1000),
     "single precision": (78_125, lambda t: (t + 100).astype(np.float32)),
+    "four digits": (20_000, lambda t: np.array([float(f"{v:.4g}") for v in t + 0.7])),
     "unix": (78_125, lambda t: t + 1.7e9),
     "jitter": (500, lambda t: t + np.random.default_rng(1).uniform(0, 1.6e-3, len(t))),
 }
@@ -49,7 +50,7 @@ def test_rounding_is_no_gap_and_leaves_the_rate_right(tmp_path, kind):
 @pytest.mark.parametrize("kind", STAMPS)
 def test_lost_rows_are_a_gap(tmp_path, kind, lost):
     rate, stamp = STAMPS[kind]
-    if kind in ("jitter", "an uneven number a tick") and lost == 1:
+    if kind in ("jitter", "four digits", "an uneven number a tick") and lost == 1:
         lost = 2  # such stamps cannot show a single row
     keep = np.delete(ROWS, slice(9013, 9013 + lost))
     loaded = load(timed(tmp_path, stamp(ROWS / rate), keep))
@@ -72,6 +73,11 @@ def test_every_lost_row_is_counted_wherever_blocks_end(tmp_path_factory, lost, b
         loaded = load(path)
     assert sum(count for _, count in loaded.gaps) == len(lost)
     assert all(np.all(np.diff(rows) == 1) for rows in stretches(loaded))
+
+
+def test_a_clock_that_ticks_only_three_times_gives_the_rate(tmp_path):
+    loaded = load(timed(tmp_path, np.floor(0.4 + ROWS / 6250)))
+    assert (loaded.rate, loaded.gaps) == (6250, [])
 
 
 def test_regular_losses_are_not_taken_for_a_lower_rate(tmp_path):

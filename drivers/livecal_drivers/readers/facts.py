@@ -13,9 +13,9 @@ import numpy as np
 from livecal_drivers.readers.units import hertz_per, seconds_per, split_label
 
 _RATE = re.compile(
-    r"(?:sampl(?:e|ing)|acq(?:uisition)?|frame|data|abtast)(?:rate|freq(?:uency|uenz)?)$"
+    r"(?:sampl(?:e|ing)|acq(?:uisition)?|data|abtast)(?:rate|freq(?:uency|uenz)?)$"
     r"|(?:samples|frames)persec(?:ond)?$|(?:sampled|recorded|acquired)at$"
-    r"|^(?:fs|sr|srate|rate|fps|fsample|fsamp|fsampling)$"
+    r"|^(?:fs|sr|srate|rate|framerate|fps|fsample|fsamp|fsampling)$"
 )
 _STEP = re.compile(
     r"sampl(?:e|ing)(?:interval|period)$|time(?:step|increment)$"
@@ -47,7 +47,7 @@ def fact_from(key: str, number: str | float, unit: str = "") -> Fact | None:
     if not (math.isfinite(value) and value > 0):
         return None
     name, key_unit = split_label(key)
-    unit = unit if hertz_per(unit) or seconds_per(unit) else key_unit
+    unit = unit or key_unit
     word = re.sub(r"[^a-z]", "", name.lower())
     words = (word, word.removesuffix(key_unit.lower()))
     shown = number if isinstance(number, str) else f"{value:.10g}"

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,7 +31,7 @@ def find_spacing(stamps: Floats) -> Spacing | None:
     """A straight line through each unbroken run of finite `stamps`; None if they are uneven."""
     if len(stamps) < 3:
         return None
-    jumps, _ = _jumps(np.diff(stamps))
+    jumps, _ = _jumps(stamps)
     rough = _fit(stamps, jumps)
     if rough is None or jumps.sum() > max(2, _MOST_JUMPS * len(jumps)):
         return None
@@ -43,7 +44,7 @@ def find_gaps(stamps: Floats, step: float) -> tuple[Flags, Flags]:
 
     Rounded stamps stay within a band around the true time. Lost rows shift that band.
     """
-    jumps, band = _jumps(np.diff(stamps))
+    jumps, band = _jumps(stamps)
     doubtful = np.zeros(len(stamps), dtype=bool)
     if band:
         drift = np.concatenate([[0.0], np.cumsum(np.where(jumps, 0.0, np.diff(stamps) - step))])
@@ -76,8 +77,26 @@ def simplest(value: float, uncertainty: float) -> float:
     return next((r for r in rounded if abs(r / value - 1) <= max(uncertainty, 1e-10)), value)
 
 
-def _jumps(steps: Floats) -> tuple[Flags, float]:
+def _jumps(stamps: Floats) -> tuple[Flags, float]:
     """The steps that rounding or jitter cannot explain, and how far those move a stamp."""
+    steps = np.diff(stamps)
+    jumps, band = _jumps_among(steps)
+    if not jumps.any():
+        return jumps, band
+    # With a fixed number of significant digits, rounding coarsens at each power of the base.
+    magnitude = np.log(np.maximum(np.abs(stamps[1:]), 1e-300))
+    for base in (10, 2):
+        cuts = 1 + np.flatnonzero(np.diff(np.floor(magnitude / math.log(base) + 1e-12)))
+        for start, stop in pairwise([0, *cuts, len(steps)]):
+            if stop - start >= 2 * _FEWEST_CELL_ROWS and jumps[start:stop].any():
+                own_jumps, own_band = _jumps_among(steps[start:stop])
+                if own_band:
+                    jumps[start:stop] &= own_jumps
+                    band = max(band, own_band)
+    return jumps, band
+
+
+def _jumps_among(steps: Floats) -> tuple[Flags, float]:
     if not len(steps):
         return np.zeros(0, dtype=bool), 0.0
     usual = _middle(steps)
@@ -113,16 +132,21 @@ def _middle(values: Floats) -> float:
 def _fit(stamps: Floats, breaks: Flags) -> Spacing | None:
     """Least squares with one slope, and an offset for each run between `breaks`."""
     run = np.concatenate([[0], np.cumsum(breaks)])
-    counts = np.bincount(run)
+    used, steps = np.arange(len(stamps)), np.diff(stamps)
+    ticks = np.flatnonzero((steps > 0) & ~breaks)
+    slow_clock = (
+        0 < len(ticks) < np.sum(~breaks) / 4 and steps[ticks].max() < 3 * steps[ticks].min()
+    )
+    if slow_clock:  # it is right just as it ticks
+        used = 1 + ticks
+    run, counts = np.unique(run[used], return_inverse=True, return_counts=True)[1:]
     rows, times = (
         values - (np.bincount(run, values) / counts)[run]
-        for values in (np.arange(len(stamps), dtype=np.float64), stamps - stamps[0])
+        for values in (used.astype(np.float64), stamps[used] - stamps[0])
     )
     leverage = float(np.sum(rows * rows))
     step = float(np.sum(rows * times)) / leverage if leverage else 0.0
     if step <= 0:
         return None
-    scatter = float(np.sqrt(np.mean((times - step * rows) ** 2)))
-    # The second term is the tilt that a staircase of few ticks gives the line.
-    rows_off = scatter / step
-    return Spacing(step, 3 * rows_off / math.sqrt(leverage) + len(stamps) * rows_off**2 / leverage)
+    rows_off = float(np.sqrt(np.mean((times / step - rows) ** 2)))
+    return Spacing(step, 3 * max(rows_off, 0.3 if slow_clock else 0.0) / math.sqrt(leverage))

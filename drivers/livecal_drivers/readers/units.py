@@ -18,7 +18,7 @@ _SECONDS = {
 }
 _HERTZ = {
     **dict.fromkeys(("hz", "1/s", "s/s", "sa/s", "sps", "fps", "samples/s"), 1.0),
-    **dict.fromkeys(("khz", "ks/s", "ksa/s", "ksps"), 1e3),
+    **dict.fromkeys(("khz", "ks/s", "ksa/s", "ksps", "ksamples/s", "k"), 1e3),
     **dict.fromkeys(("mhz", "ms/s", "msa/s", "msps"), 1e6),
 }
 _SIGNALS = {

@@ -24,6 +24,8 @@ _WELL_FORMED = re.compile(
     r"[-+]?(?:\d*[.,]?\d*|[1-9]\d{0,2}(?:,\d{3})+(?:\.\d*)?|[1-9]\d{0,2}(?:\.\d{3})+(?:,\d*)?)"
     r"(?:e[-+]?\d+)?"
 )
+# LabVIEW's graphs export 0.012 as 12m.
+_PREFIXES = {"p": "e-12", "n": "e-9", "u": "e-6", "m": "e-3", "k": "e3", "M": "e6"}
 _ONE_GROUP = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234: a thousand, or a little over one
 _NAME = r"[^\W\d]{3,9}\.?"  # of a month or a day
 _DATE = (
@@ -31,6 +33,7 @@ _DATE = (
     rf"|(?:{_NAME},? )?(?:\d\d?\.?[ -]{_NAME}[ -]\d{{2,4}}|{_NAME} \d\d?,? \d{{4}})"
 )
 _CLOCK = re.compile(
+    r"(?!\d\d:\d\d$)"  # 03:20 could be hours and minutes, or minutes and seconds
     rf"(?:({_DATE})(?:,?\s+|[T_]))?(?:(\d{{1,3}}):)?(\d\d):(\d\d)(?:[.,:](\d+))?"
     r"\s*([AaPp][Mm])?\s*(?:Z|UTC|([-+]\d\d):?(\d\d)?)?"
 )
@@ -45,6 +48,8 @@ def _parts(cell: str) -> tuple[str, str] | None:
         cell = "-" + cell[1:-1]
     elif cell.endswith("-"):
         cell = "-" + cell[:-1]
+    if cell[-2:-1].isdigit() and cell[-1] in _PREFIXES:
+        cell = cell[:-1] + _PREFIXES[cell[-1]]
     match = _NUMBER.fullmatch(cell)
     if not match or (match[2] and not is_unit(match[2])):
         return None
@@ -147,6 +152,8 @@ class Clock:
                 return math.nan
             raise ValueError(cell)
         date, hour, minute, second, fraction, half, zone, zone_minutes = match.groups()
+        if date and not hour and not fraction:
+            hour, minute, second = minute, second, "0"
         hours = int(hour or 0)
         if half:
             hours = hours % 12 + (12 if half[0] in "Pp" else 0)

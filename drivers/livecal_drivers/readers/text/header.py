@@ -15,7 +15,7 @@ _SETTING = re.compile(
     r"(?<![^\W\d])(?P<key>[^\W\d][\w .-]{0,48}?(?:\([^()]{1,12}\)|\[[^\[\]]{1,12}\]|/\w{1,3})?)"
     r"[\"']?\s*[:=,;| \t][\s\"',;]{0,40}"
     r"(?P<number>\d(?:[\d.,'\u00a0\u202f]| (?=\d{3}\b))*(?:[eE][-+]?\d{1,3})?)"
-    r"(?![\d:/-])(?=[ \t,;]?(?P<unit>[^\W\d]+(?:/s)?\b(?!\s*[:=]))?)"
+    r"(?![\d.,]*\d|[:/-]|\s*[*×^])(?=(?P<gap>[ \t,;]?)(?P<unit>[^\W\d]+(?:/s)?\b(?!\s*[:=]))?)"
 )
 _MOST_HEADING_LINES = 4
 
@@ -148,8 +148,9 @@ def _facts_in_line(line: str, layout: Layout) -> list[Fact]:
         if layout.separator == "," and line[match.start("number") - 1] == ",":
             number = number.split(",")[0]
         digits = plain_number(number, layout.style)
-        if digits and (
-            fact := fact_from(match["key"].strip(), digits.removesuffix("e0"), match["unit"] or "")
-        ):
+        unit = match["unit"] or ""
+        if match["gap"].strip(" ") and not is_unit(unit):  # the next cell
+            unit = ""
+        if digits and (fact := fact_from(match["key"].strip(), digits.removesuffix("e0"), unit)):
             facts.append(fact)
     return facts

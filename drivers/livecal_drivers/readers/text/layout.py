@@ -21,6 +21,7 @@ _COMMENT = re.compile(
     # LabVIEW may repeat these before each block of samples.
     r"|(?:Channels|Samples|Date|Time|Y_Unit_Label|X_Dimension|X0|Delta_X|X_Value)[\t,]"
 )
+_ONLY_NUMBERS = re.compile(r"[\s+-]*\d[\d\s.,;eE+-]*")
 _SAMPLE_ROWS = 60
 _DIGITS_OF_A_FRACTION = re.compile(r"0\d+|\d+[eE][-+]?\d+")
 
@@ -83,6 +84,11 @@ def find_layout(lines: list[str], decimal: str | None, separator: str | None = N
     if separator == "," and _comma_is_decimal(lines, candidates[-500:], decimal):
         separator, decimal = ONE_COLUMN, ","
     start = _find_start(lines, separator, _kinds([split(line, separator) for line in sample]))
+    if sum(bool(_ONLY_NUMBERS.fullmatch(line)) for line in lines[:start]) > _SAMPLE_ROWS:
+        raise FileError(
+            f"its rows change their shape at line {start + 1}; keep one table, with the same "
+            "columns throughout, in the file"
+        )
     body = [line for line in lines[start:] if line.strip() and not is_comment(line)]
     spread = body[:_SAMPLE_ROWS] + body[_SAMPLE_ROWS :: 1 + len(body) // (4 * _SAMPLE_ROWS)]
     rows = [split(line, separator) for line in spread]
@@ -112,7 +118,7 @@ def _kinds(rows: list[list[str]]) -> tuple[Kind, ...]:
         )
     kinds: list[Kind] = []
     for cells in list(zip_longest(*rows, fillvalue=""))[:width]:
-        counts = Counter(kind for kind in map(kind_of, cells) if kind != "empty")
+        counts: Counter[Kind] = Counter(kind for kind in map(kind_of, cells) if kind != "empty")
         kind, count = counts.most_common(1)[0] if counts else ("empty", 0)
         kinds.append("empty" if kind == "text" and count < len(rows) / 2 else kind)
     if not set(kinds) & set(VALUES):
@@ -174,22 +180,24 @@ def _comma_is_decimal(lines: list[str], sample: list[str], decimal: str | None) 
     proof = next(
         (r for r in rows if r[0] == "-0" or any(map(_DIGITS_OF_A_FRACTION.fullmatch, r[1:]))), None
     )
-    if max(map(len, rows)) > 2:
-        if proof and any("-0" in row or not row[-1].startswith(("0", "-0")) for row in rows):
+    above = [line for line in lines[:100] if line.strip() and not pattern.fullmatch(line.strip())]
+    names = above[-1].count(",") + 1 if above and not above[-1].startswith("#") else None
+    width = max(map(len, rows))
+    if decimal == "." or width % 2 or (names == width and decimal is None and width > 2):
+        return False
+    if width > 2:
+        if proof:
             raise FileError(
                 f"uses the comma both between values and for decimals, as in "
                 f"{quoted(','.join(proof))}; save it with semicolons or tabs"
             )
         return False
-    if decimal is not None or proof:
-        return decimal != "."
+    if decimal or proof:
+        return True
     if any(row[-1][0] == "-" for row in rows) or len({row[0] for row in rows}) > 20:
         return False
-    headings = [
-        line for line in lines[:100] if line.strip() and not pattern.fullmatch(line.strip())
-    ]
-    if headings and not is_comment(headings[-1]):
-        return "," not in headings[-1]
+    if names:
+        return names == 1
     raise FileError(
         f"a line such as {quoted(','.join(rows[0]))} could be one number or two; give ',' or '.' "
         f"for {option('decimal')}"
