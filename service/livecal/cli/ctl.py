@@ -35,11 +35,11 @@ def command(
       status                          the source, channels and recording
       result [CHANNEL]                the latest result
       get [CHANNEL]                   the settings
-      set [CHANNEL] NAME=VALUE...     as in fit_range_hz=100,5000 or memory_s=default
+      set [CHANNEL] NAME=VALUE...     fit_range_hz=100,5000 memory_s=default
       reset [CHANNEL]                 start the average again
       pause [CHANNEL]                 ignore samples until resume
       resume [CHANNEL]
-      simulate [CHANNEL] NAME=VALUE...  change the simulated signal
+      simulate [CHANNEL] NAME=VALUE   change the simulated signal
       measure CHANNEL [PARAMETER]     reset, then wait for --rel-error (of stiffness)
 
     Without CHANNEL a command goes to every channel. Exit status: 0 done, 1 no answer or out of

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterator
+from itertools import zip_longest
 from typing import Any
 
 from rich import box
@@ -73,22 +74,22 @@ class View:
         return _text(words, "bold" if source["state"] == "running" else "bold yellow")
 
     def _table(self) -> Table:
-        table = Table("channel", "status", "averaged", "", "value", box=box.SIMPLE_HEAD)
+        """A row for each parameter, so that a narrow terminal cannot part a name from its value."""
+        table = Table("channel", "parameter", "value", box=box.SIMPLE_HEAD)
         for name, result in self._results.items():
             current = not (self._outage or result["stale"])
             condition = "daemon gone" if self._outage else _condition(result)
-            params = result["params"]
-            table.add_row(
-                _text(name, "bold") + _text(f"\n{result['model']}", "not bold dim"),
+            about = [
+                _text(name, "bold") + _text(f" {result['model']}", "not bold dim"),
                 _text(condition, _COLOURS.get(result["status"], "") if current else "yellow"),
-                _text(f"{result['duration_s']:.1f} s\n{result['n_spectra']} spectra"),
-                _text("\n".join(params)),
-                _text(
-                    "\n".join(map(_measurement, params.values())),
-                    "" if current and result["status"] == "ok" else "dim",
-                ),
-                end_section=True,
-            )
+                _text(f"{result['duration_s']:.1f} s, {result['n_spectra']} spectra", "dim"),
+            ]
+            style = "" if current and result["status"] == "ok" else "dim"
+            names = [_text(parameter) for parameter in result["params"]]
+            values = [_text(_measurement(entry), style) for entry in result["params"].values()]
+            for row in zip_longest(about, names, values):
+                table.add_row(*row)
+            table.add_section()
         return table
 
     def _notes(self) -> Iterator[Text]:

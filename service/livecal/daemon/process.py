@@ -36,6 +36,8 @@ async def _main(config: Config, source: Source, meanwhile: While, until_stdin_cl
     for name in _SIGNALS:
         if hasattr(signal, name):
             signal.signal(getattr(signal, name), lambda *_: stop())
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # not nohup
+        signal.signal(signal.SIGHUP, lambda *_: stop())
     if until_stdin_closes:
         watch = partial(_stop_at_end_of, _take_stdin(), stop)
         threading.Thread(target=watch, daemon=True).start()

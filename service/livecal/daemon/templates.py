@@ -1,5 +1,7 @@
 """The configurations that `livecal init` writes. The simulated one is also the built-in demo."""
 
+from textwrap import fill
+
 from livecal.settings import Settings
 
 _SOURCES = {
@@ -90,5 +92,13 @@ def template(driver: str) -> str:
 
 
 def _all_settings() -> str:
-    lines = [f"#   {name:<24}{field.description}" for name, field in Settings.model_fields.items()]
+    lines = [
+        fill(
+            field.description or "",
+            width=100,
+            initial_indent=f"#   {name:<24}",
+            subsequent_indent=f"#   {'':<24}",
+        )
+        for name, field in Settings.model_fields.items()
+    ]
     return "\n".join(["# All the settings that a [channels.NAME] table takes:", *lines, ""])
