@@ -23,6 +23,12 @@ classdef LivecalClient < handle
             % A socket for each request, because one that has timed out cannot send again.
             link = self.connect(self.control, '');
             closer = onCleanup(link.close);
+            if ~self.use_java && ~any(strcmp(cmd, {'status', 'result', 'get'}))
+                % Octave cannot withdraw an unsent request, which a daemon started later would
+                % carry out. So make sure with a harmless one that a daemon is there.
+                link.send(uint8('{"cmd": "get"}'));
+                self.receive(link, self.control);
+            end
             link.send(unicode2native(jsonencode(struct('cmd', cmd, varargin{:})), 'UTF-8'));
             reply = self.receive(link, self.control);
             if ~reply.ok

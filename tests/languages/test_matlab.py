@@ -6,6 +6,7 @@ import subprocess
 from pathlib import Path
 
 import pytest
+import zmq
 
 from tests.daemon.harness import CHECKOUT, PATIENCE_S
 from tests.languages.outside import program, require, snippets
@@ -83,3 +84,16 @@ def test_every_method(daemon, silent_address, transport):
     kinds = [error.split()[0].removeprefix("livecal:") for error in seen["errors"]]
     assert kinds == ["refused", "refused", "timeout", "unavailable"]
     assert "°C" in seen["errors"][0]
+
+
+def test_a_command_that_timed_out_does_not_reach_a_later_daemon():
+    with zmq.Context() as context, context.socket(zmq.ROUTER) as late_daemon:
+        late_daemon.linger, late_daemon.rcvtimeo = 0, PATIENCE_S * 1000
+        late_daemon.bind("tcp://127.0.0.1:*")
+        address = late_daemon.last_endpoint.decode()
+        output_of(
+            f"addpath clients/matlab; client = LivecalClient('{address}', '{address}');"
+            "client.timeout = 0.3; try, client.reset('x'); end"
+        )
+        assert json.loads(late_daemon.recv_multipart()[-1]) == {"cmd": "get"}
+        assert not late_daemon.poll(0)

@@ -10,7 +10,11 @@ const DRAW_INTERVAL_MS = 330;
 const DRAWING_SHARE = 0.2; // of one core: the browser often shares the computer with the daemon
 const FRESH_EVENT_S = 10;
 const HISTORY_POINTS = 1200;
-const SOURCE_TROUBLE = { source_down: "The source is down", stalled: "No samples are coming", ended: "The recording has ended" };
+const SOURCE_TROUBLE = {
+  source_down: "The source is down",
+  stalled: "No samples are coming",
+  ended: "The recording has ended",
+};
 
 const byId = (id) => document.getElementById(id);
 const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
@@ -60,7 +64,11 @@ function absorb(news) {
   for (const [channel, points] of Object.entries(news.history)) {
     const card = cards.get(channel);
     const newest = card?.history.at(-1)?.time ?? 0;
-    if (card) card.history = [...card.history, ...points.filter((p) => !news.complete || p.time > newest)].slice(-HISTORY_POINTS);
+    if (card)
+      card.history = [
+        ...card.history,
+        ...points.filter((p) => !news.complete || p.time > newest),
+      ].slice(-HISTORY_POINTS);
   }
   for (const card of cards.values()) {
     // What an earlier run of the daemon published must not pass for this run's.
@@ -86,15 +94,28 @@ function showBanner(live, problem) {
 
 function showStatus({ time, source, channels, recording, recent_events: events }) {
   const recordings = Object.values(recording ?? {}).map((entry) => entry.state);
-  const facts = [source.driver, format.hertz(source.sample_rate_hz, 7), recordings.includes("on") && "recording"];
+  const facts = [
+    source.driver,
+    format.hertz(source.sample_rate_hz, 7),
+    recordings.includes("on") && "recording",
+  ];
   setText(byId("source"), facts.filter(Boolean).join(" · "));
-  const lost = source.lost_samples + Math.max(0, ...Object.values(channels).map((entry) => entry.dropped_samples));
-  const troubles = [lost && `${format.grouped(lost)} samples lost`, recordings.includes("stopped") && "recording stopped"];
+  const lost =
+    source.lost_samples +
+    Math.max(0, ...Object.values(channels).map((entry) => entry.dropped_samples));
+  const troubles = [
+    lost && `${format.grouped(lost)} samples lost`,
+    recordings.includes("stopped") && "recording stopped",
+  ];
   setText(byId("losses"), troubles.filter(Boolean).join(" · "));
-  const line = ({ time, channel, message }) => `${format.clock(time)}  ${channel ? `${channel}: ` : ""}${message}`;
-  rebuild(byId("events"), events, () => events.map((event) => element("li", event.level, line(event))).reverse());
+  const line = ({ time, channel, message }) =>
+    `${format.clock(time)}  ${channel ? `${channel}: ` : ""}${message}`;
+  rebuild(byId("events"), events, () =>
+    events.map((event) => element("li", event.level, line(event))).reverse(),
+  );
   setText(byId("last-event"), events.length ? line(events.at(-1)) : "");
-  byId("last-event").className = time - events.at(-1)?.time < FRESH_EVENT_S ? events.at(-1).level : "";
+  byId("last-event").className =
+    time - events.at(-1)?.time < FRESH_EVENT_S ? events.at(-1).level : "";
 }
 
 function show(live, problem = "") {
@@ -135,6 +156,9 @@ async function keepDrawing() {
 
 byId("reset-all").onclick = () => command("reset");
 addEventListener("hashchange", arrange);
-addEventListener("keydown", ({ key }) => key === "Escape" && cards.forEach((card) => card.selection.cancel()));
+addEventListener(
+  "keydown",
+  ({ key }) => key === "Escape" && cards.forEach((card) => card.selection.cancel()),
+);
 follow();
 keepDrawing();

@@ -9,9 +9,22 @@ import { Selection } from "./selection.js";
 import { editSettings } from "./settings.js";
 import { View } from "./view.js";
 
-const VERDICTS = { ok: "✓ OK", warming_up: "Warming up", unreliable: "! Unreliable", failed: "✕ Failed" };
+const VERDICTS = {
+  ok: "✓ OK",
+  warming_up: "Warming up",
+  unreliable: "! Unreliable",
+  failed: "✕ Failed",
+};
 const STATES = { paused: "paused", ended: "ended", source_down: "source down", stalled: "stalled" };
-const NO_SPECTRUM = { frequency_hz: [], psd: [], fit_frequency_hz: [], fit_psd: [], residual_sigma: [], exclude_hz: [], masked_hz: [] };
+const NO_SPECTRUM = {
+  frequency_hz: [],
+  psd: [],
+  fit_frequency_hz: [],
+  fit_psd: [],
+  residual_sigma: [],
+  exclude_hz: [],
+  masked_hz: [],
+};
 const TREND_STEP_S = 1;
 
 export class Card {
@@ -31,7 +44,9 @@ export class Card {
     this.channel = channel;
     this.#find(".name").textContent = this.#find(".name").title = channel;
     this.node.setAttribute("aria-label", channel);
-    this.selection = new Selection(this.#find(".spectrum .frame"), (choice, band) => this.#use(choice, band));
+    this.selection = new Selection(this.#find(".spectrum .frame"), (choice, band) =>
+      this.#use(choice, band),
+    );
     const actions = {
       reset: () => command("reset", { channel }),
       pause: () => command(this.result?.state === "paused" ? "resume" : "pause", { channel }),
@@ -64,10 +79,16 @@ export class Card {
     if (!result) return;
     setText(this.button("pause"), result.state === "paused" ? "Resume" : "Pause");
     setText(this.#find(".model"), result.model);
-    setText(this.#find(".basis"), `${format.grouped(result.n_spectra)} spectra · ${format.duration(result.duration_s)}`);
+    setText(
+      this.#find(".basis"),
+      `${format.grouped(result.n_spectra)} spectra · ${format.duration(result.duration_s)}`,
+    );
     this.#showValues(result.params);
-    rebuild(this.#find(".advice"), result.warnings.map((warning) => warning.message), (messages) =>
-      messages.map((message) => Object.assign(element("li", "", message), { title: message })),
+    rebuild(
+      this.#find(".advice"),
+      result.warnings.map((warning) => warning.message),
+      (messages) =>
+        messages.map((message) => Object.assign(element("li", "", message), { title: message })),
     );
     this.#showChips();
   }
@@ -83,16 +104,23 @@ export class Card {
   #showValues(params) {
     const names = format.inOrder(Object.keys(params));
     const tiles = (group) => group.map((name) => this.#tile(name));
-    rebuild(this.#find(".lead"), names.slice(0, 1), (lead) => (lead.length ? tiles(lead) : [element("span", "label", "No values")]));
+    rebuild(this.#find(".lead"), names.slice(0, 1), (lead) =>
+      lead.length ? tiles(lead) : [element("span", "label", "No values")],
+    );
     rebuild(this.#find(".rest"), names.slice(1), tiles);
     if (names.length) this.#trended = names.includes(this.#chosen) ? this.#chosen : names[0];
     for (const group of this.node.querySelectorAll(".lead, .rest")) {
-      const lengths = [...group.querySelectorAll(".value")].map((tile) => this.#fill(tile, params[tile.dataset.name]));
+      const lengths = [...group.querySelectorAll(".value")].map((tile) =>
+        this.#fill(tile, params[tile.dataset.name]),
+      );
       group.style.setProperty("--length", Math.max(1, ...lengths));
     }
     this.#trendUnit = params[this.#trended]?.unit ?? this.#trendUnit;
     const unit = format.unit(this.#trendUnit);
-    setText(this.#find(".trend .caption"), this.#trended ? format.label(this.#trended) + (unit && ` (${unit})`) : "");
+    setText(
+      this.#find(".trend .caption"),
+      this.#trended ? format.label(this.#trended) + (unit && ` (${unit})`) : "",
+    );
   }
 
   /** Returns the length of what is shown, in digits of the main size. */
@@ -101,14 +129,26 @@ export class Card {
     for (const [part, text] of Object.entries(parts)) setText(tile.querySelector(`.${part}`), text);
     tile.setAttribute("aria-pressed", tile.dataset.name === this.#trended);
     tile.style.setProperty("--digits", parts.number.length);
-    return tile.offsetParent ? parts.number.length + 0.6 * (parts.error.length + parts.unit.length) + 1 : 0;
+    return tile.offsetParent
+      ? parts.number.length + 0.6 * (parts.error.length + parts.unit.length) + 1
+      : 0;
   }
 
   #tile(name) {
     const tile = element("button", "value");
     const figure = element("span", "figure");
-    figure.append(element("span", "number"), " ", element("span", "error"), " ", element("span", "unit"));
-    tile.append(element("span", "label", format.label(name)), figure, element("span", "systematic"));
+    figure.append(
+      element("span", "number"),
+      " ",
+      element("span", "error"),
+      " ",
+      element("span", "unit"),
+    );
+    tile.append(
+      element("span", "label", format.label(name)),
+      figure,
+      element("span", "systematic"),
+    );
     tile.dataset.name = name;
     tile.title = "Plot this against time";
     tile.onclick = () => (this.#chosen = name);
@@ -117,13 +157,30 @@ export class Card {
 
   #showChips() {
     const { unit, fit_range_hz, exclude_hz, masked_hz } = this.spectrum ?? NO_SPECTRUM;
-    setText(this.#find(".spectrum .caption"), `Spectrum${unit ? ` (${format.unit(unit)})` : ""} and residuals`);
-    const chip = (className, text, title, onclick) => Object.assign(element("button", className, text), { title, onclick });
+    setText(
+      this.#find(".spectrum .caption"),
+      `Spectrum${unit ? ` (${format.unit(unit)})` : ""} and residuals`,
+    );
+    const chip = (className, text, title, onclick) =>
+      Object.assign(element("button", className, text), { title, onclick });
     const bands = [this.#view.alternative, fit_range_hz, exclude_hz, masked_hz.length];
     rebuild(this.#find(".chips"), bands, ([alternative, range, excluded, masked]) => [
       ...(alternative ? [chip("zoom", alternative, "", () => this.#view.toggle())] : []),
-      ...(range ? [chip("fit", `fit ${format.band(range)}`, "Drag on the plot to change; click to restore the default", () => this.#set({ fit_range_hz: null }))] : []),
-      ...excluded.map((band) => chip("exclude", `${format.band(band)} ×`, "Fit this band again", () => this.#editExcluded((all) => all.filter((other) => `${other}` !== `${band}`)))),
+      ...(range
+        ? [
+            chip(
+              "fit",
+              `fit ${format.band(range)}`,
+              "Drag on the plot to change; click to restore the default",
+              () => this.#set({ fit_range_hz: null }),
+            ),
+          ]
+        : []),
+      ...excluded.map((band) =>
+        chip("exclude", `${format.band(band)} ×`, "Fit this band again", () =>
+          this.#editExcluded((all) => all.filter((other) => `${other}` !== `${band}`)),
+        ),
+      ),
       ...(masked ? [element("span", "masked", `${masked} masked`)] : []),
     ]);
   }

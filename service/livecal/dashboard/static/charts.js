@@ -17,7 +17,12 @@ const pen = (name, width) => ({ color: colour(name), width: (width * rem()) / 14
 
 export const margins = () => ({ l: 4 * rem(), r: 1.2 * rem(), t: 0.3 * rem(), b: 1.6 * rem() });
 
-const axis = (options) => ({ gridcolor: colour("line", 0.8), zeroline: false, ticklabelstandoff: 4, ...options });
+const axis = (options) => ({
+  gridcolor: colour("line", 0.8),
+  zeroline: false,
+  ticklabelstandoff: 4,
+  ...options,
+});
 
 function draw(node, traces, layout) {
   const look = {
@@ -36,12 +41,16 @@ function shade([low, high], [first, last], fill, edge) {
   if (high < first || low > last) return [];
   const line = edge ? { color: edge, width: 1 } : { width: 0 }; // the edge keeps a narrow band visible
   const [x0, x1] = [Math.max(low, first), Math.min(high, last)];
-  return [{ type: "rect", layer: "below", yref: "paper", y0: 0, y1: 1, x0, x1, fillcolor: fill, line }];
+  return [
+    { type: "rect", layer: "below", yref: "paper", y0: 0, y1: 1, x0, x1, fillcolor: fill, line },
+  ];
 }
 
 /** Decades of the visible data, in steps, so that the axis stands still while the noise moves. */
 function powerRange({ frequency_hz, psd }, [first, last]) {
-  const visible = psd.filter((p, i) => p > 0 && frequency_hz[i] >= first && frequency_hz[i] <= last);
+  const visible = psd.filter(
+    (p, i) => p > 0 && frequency_hz[i] >= first && frequency_hz[i] <= last,
+  );
   if (!visible.length) return [-1, 1];
   const top = Math.ceil(2 * Math.log10(Math.max(...visible)) + 0.2) / 2;
   return [Math.max(Math.floor(2 * Math.log10(Math.min(...visible)) - 0.2) / 2, top - 12), top];
@@ -49,13 +58,17 @@ function powerRange({ frequency_hz, psd }, [first, last]) {
 
 /** The finest round frequencies whose labels do not touch. */
 function frequencyTicks([low, high], pixels) {
-  const fits = (ticks) => ticks.every((hz, i) => !i || Math.log(hz / ticks[i - 1]) * pixels > 4.2 * rem() * Math.log(high / low));
+  const fits = (ticks) =>
+    ticks.every(
+      (hz, i) => !i || Math.log(hz / ticks[i - 1]) * pixels > 4.2 * rem() * Math.log(high / low),
+    );
   const inside = (ticks) => ticks.filter((hz) => hz >= low && hz <= high);
   const powers = Array.from({ length: 16 }, (_, i) => 10 ** (i - 5));
   const round = powers.flatMap((power) => [power, 2 * power, 5 * power]);
   const evenly = (step) => Array.from({ length: 12 }, (_, i) => (Math.ceil(low / step) + i) * step);
   const linear = high < 5 * low ? round.filter((step) => step > (high - low) / 12).map(evenly) : [];
-  const tickvals = [...linear, round, powers, powers.filter((_, i) => i % 2)].map(inside).find(fits) ?? [];
+  const tickvals =
+    [...linear, round, powers, powers.filter((_, i) => i % 2)].map(inside).find(fits) ?? [];
   return { tickvals, ticktext: tickvals.map((hz) => hertz(hz, 9)) };
 }
 
@@ -64,15 +77,21 @@ export function drawSpectrum(node, spectrum, span) {
   const [xRange, yRange] = [span.map(Math.log10), powerRange(spectrum, span)];
   const largest = Math.max(0, ...spectrum.residual_sigma.map(Math.abs));
   const reach = largest < 4.9 ? 3 : 10 ** Math.ceil(Math.log10(largest / 1.65));
-  const inFit = (hz) => !spectrum.fit_range_hz || (hz >= spectrum.fit_range_hz[0] && hz <= spectrum.fit_range_hz[1]);
+  const inFit = (hz) =>
+    !spectrum.fit_range_hz || (hz >= spectrum.fit_range_hz[0] && hz <= spectrum.fit_range_hz[1]);
   const measured = { x: spectrum.frequency_hz, mode: "lines" };
   const traces = [
     { ...measured, y: spectrum.psd, line: { ...pen("muted", 1.2), color: colour("muted", 0.55) } },
-    { ...measured, y: spectrum.psd.map((p, i) => (inFit(measured.x[i]) ? p : null)), line: pen("data", 2) },
+    {
+      ...measured,
+      y: spectrum.psd.map((p, i) => (inFit(measured.x[i]) ? p : null)),
+      line: pen("data", 2),
+    },
     { x: spectrum.fit_frequency_hz, y: spectrum.fit_psd, mode: "lines", line: pen("fit", 1.5) },
   ];
   if (withResiduals) {
-    const stems = (pick) => spectrum.fit_frequency_hz.flatMap((hz, i) => pick(hz, spectrum.residual_sigma[i]));
+    const stems = (pick) =>
+      spectrum.fit_frequency_hz.flatMap((hz, i) => pick(hz, spectrum.residual_sigma[i]));
     const [x, y] = [stems((hz) => [hz, hz, null]), stems((_, sigma) => [0, sigma, null])];
     traces.push({ x, y, yaxis: "y2", mode: "lines", line: pen("data", 2) });
   }
@@ -99,8 +118,12 @@ export function drawSpectrum(node, spectrum, span) {
     }),
     shapes: [
       ...(spectrum.fit_range_hz ? shade(spectrum.fit_range_hz, span, colour("data", 0.07)) : []),
-      ...spectrum.exclude_hz.flatMap((ends) => shade(ends, span, colour("bad", 0.22), colour("bad", 0.4))),
-      ...spectrum.masked_hz.flatMap((ends) => shade(ends, span, colour("mask", 0.25), colour("mask", 0.4))),
+      ...spectrum.exclude_hz.flatMap((ends) =>
+        shade(ends, span, colour("bad", 0.22), colour("bad", 0.4)),
+      ),
+      ...spectrum.masked_hz.flatMap((ends) =>
+        shade(ends, span, colour("mask", 0.25), colour("mask", 0.4)),
+      ),
     ],
   });
 }
@@ -108,11 +131,18 @@ export function drawSpectrum(node, spectrum, span) {
 /** Stretches that may be joined by a line: one epoch, one verdict, and no pause in time. */
 function stretches(points) {
   const steps = points.slice(1).map((point, i) => point.time - points[i].time);
-  const longest = Math.max(TREND_BREAK_S, 4 * (steps.sort((a, b) => a - b)[steps.length >> 1] ?? 0));
+  const longest = Math.max(
+    TREND_BREAK_S,
+    4 * (steps.sort((a, b) => a - b)[steps.length >> 1] ?? 0),
+  );
   const all = [];
   points.forEach((point, i) => {
     const before = points[i - 1];
-    if (before?.epoch === point.epoch && before.ok === point.ok && point.time - before.time < longest) {
+    if (
+      before?.epoch === point.epoch &&
+      before.ok === point.ok &&
+      point.time - before.time < longest
+    ) {
       all.at(-1).push(point);
     } else all.push([point]);
   });
@@ -134,7 +164,12 @@ function trendTraces(runs, tone, now) {
       line: { width: 0 },
     },
     { x: joined(times), y: joined((run) => edge(run, 0)), mode: "lines", line: pen(tone, 2) },
-    { x: times(lone), y: edge(lone, 0), mode: "markers", marker: { color: colour(tone), size: 0.3 * rem() } },
+    {
+      x: times(lone),
+      y: edge(lone, 0),
+      mode: "markers",
+      marker: { color: colour(tone), size: 0.3 * rem() },
+    },
   ];
 }
 
@@ -143,7 +178,9 @@ function trendRange(points) {
   const good = points.filter((p) => p.ok || p === points.at(-1));
   const scaled = points.at(-1).ok ? good : points;
   const typical = scaled.map((p) => p.sigma).sort((a, b) => a - b)[scaled.length >> 1];
-  const values = scaled.filter((p) => p.sigma <= 3 * typical || p === points.at(-1)).map((p) => p.value);
+  const values = scaled
+    .filter((p) => p.sigma <= 3 * typical || p === points.at(-1))
+    .map((p) => p.value);
   const [low, high] = [Math.min(...values), Math.max(...values)];
   const room = 2 * typical + 0.1 * (high - low);
   return [low - room, high + room];
@@ -153,15 +190,30 @@ export function drawTrend(node, history, name, unit, now) {
   const recent = history.filter((point) => point.time > now - LONGEST_TREND_S);
   const points = recent
     .filter((point) => point.params[name]?.[2] === unit)
-    .map(({ time, epoch, ok, params }) => ({ time, epoch, ok, value: params[name][0], sigma: params[name][1] }));
+    .map(({ time, epoch, ok, params }) => ({
+      time,
+      epoch,
+      ok,
+      value: params[name][0],
+      sigma: params[name][1],
+    }));
   const runs = stretches(points);
   const seconds = Math.max(SHORTEST_TREND_S, now - (recent[0]?.time ?? now));
-  const step = [5, 10, 30, 60, 120, 300].find((s) => (seconds / s) * 6 * rem() < node.clientWidth) ?? 300;
+  const step =
+    [5, 10, 30, 60, 120, 300].find((s) => (seconds / s) * 6 * rem() < node.clientWidth) ?? 300;
   const ticks = Array.from({ length: Math.floor(seconds / step) + 1 }, (_, i) => i * step);
   const resets = recent.filter((point, i) => i && point.epoch !== recent[i - 1].epoch);
   const traces = [
-    ...trendTraces(runs.filter((run) => !run[0].ok), "warn", now),
-    ...trendTraces(runs.filter((run) => run[0].ok), "good", now),
+    ...trendTraces(
+      runs.filter((run) => !run[0].ok),
+      "warn",
+      now,
+    ),
+    ...trendTraces(
+      runs.filter((run) => run[0].ok),
+      "good",
+      now,
+    ),
     {
       x: resets.flatMap(({ time }) => [time - now, time - now, null]),
       y: resets.flatMap(() => [0, 1, null]),

@@ -26,7 +26,10 @@ export function inOrder(names) {
   return [...known, ...names.filter((name) => !LABELS.has(name))];
 }
 
-const raised = (power) => String(power).replace("-", "⁻").replace(/\d/g, (d) => SUPERSCRIPTS[d]);
+const raised = (power) =>
+  String(power)
+    .replace("-", "⁻")
+    .replace(/\d/g, (d) => SUPERSCRIPTS[d]);
 const exponentOf = (x, digits) => Number(x.toExponential(digits - 1).split("e")[1]);
 
 export function unit(text) {
@@ -34,7 +37,9 @@ export function unit(text) {
 }
 
 export function grouped(text) {
-  const digits = String(text).replace(/^-?\d{5,}/, (whole) => whole.replace(/\B(?=(\d{3})+$)/g, THIN_SPACE));
+  const digits = String(text).replace(/^-?\d{5,}/, (whole) =>
+    whole.replace(/\B(?=(\d{3})+$)/g, THIN_SPACE),
+  );
   return digits.replace("-", "−");
 }
 
@@ -44,7 +49,9 @@ export function measurement({ value, sigma, systematic, unit: unitText }) {
   const power = size < -3 || size > 6 ? size : 0;
   const place = Math.max(sigma > 0 ? exponentOf(sigma, 2) - 1 : size - 3, size - 12);
   const round = (x) =>
-    grouped((Math.round(x / 10 ** place) * 10 ** (place - power)).toFixed(Math.max(0, power - place)));
+    grouped(
+      (Math.round(x / 10 ** place) * 10 ** (place - power)).toFixed(Math.max(0, power - place)),
+    );
   return {
     number: round(value),
     error: `± ${round(sigma)}`,
@@ -59,7 +66,8 @@ export function hertz(hz, digits = 4) {
 }
 
 /** Enough digits to tell the ends of a band apart. */
-export const bandDigits = ([low, high]) => Math.min(10, 3 + Math.max(0, Math.floor(Math.log10(high / (high - low)))));
+export const bandDigits = ([low, high]) =>
+  Math.min(10, 3 + Math.max(0, Math.floor(Math.log10(high / (high - low)))));
 
 export const band = (ends) => ends.map((hz) => hertz(hz, bandDigits(ends))).join(" – ");
 

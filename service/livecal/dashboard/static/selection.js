@@ -21,7 +21,9 @@ export class Selection {
     const readout = frame.querySelector(".readout");
     this.#surface.onpointerdown = (event) => this.#begin(event);
     this.#surface.onpointermove = (event) => {
-      readout.textContent = this.#span ? `${format.hertz(this.#hertzAt(this.#share(event)))} · drag to pick a band` : "";
+      readout.textContent = this.#span
+        ? `${format.hertz(this.#hertzAt(this.#share(event)))} · drag to pick a band`
+        : "";
       if (this.#from !== null) this.#stretch(event);
     };
     this.#surface.onpointerleave = () => (readout.textContent = "");

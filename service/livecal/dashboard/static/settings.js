@@ -3,7 +3,15 @@
 import { command, get, request } from "./api.js";
 import { element, toast } from "./dom.js";
 
-const COMMON = ["temperature_c", "fit_range_hz", "exclude_hz", "memory_s", "segment_length", "aliasing", "noise_floor"];
+const COMMON = [
+  "temperature_c",
+  "fit_range_hz",
+  "exclude_hz",
+  "memory_s",
+  "segment_length",
+  "aliasing",
+  "noise_floor",
+];
 const MAIN = {
   bead: ["bead_diameter_um", ...COMMON, "hydrodynamics", "wall_distance_um", "diode", "model"],
   cantilever: ["length_um", "width_um", "invols_nm_per_v", ...COMMON, "fluid", "model"],
@@ -22,13 +30,19 @@ function toText(value) {
 }
 
 function toNumber(name, text) {
-  if (new RegExp(`^${NUMBER}$`, "i").test(text) && Number.isFinite(Number(text))) return Number(text);
-  throw new Error(`${name}: write a number, with a decimal point and without a unit, not "${text}"`);
+  if (new RegExp(`^${NUMBER}$`, "i").test(text) && Number.isFinite(Number(text)))
+    return Number(text);
+  throw new Error(
+    `${name}: write a number, with a decimal point and without a unit, not "${text}"`,
+  );
 }
 
 function toBand(name, text) {
   // A bare comma is not a separator, since it may be meant as a decimal comma.
-  const ends = text.replace(/[[\]]/g, "").trim().split(/\s*(?:to|–|(?<!e)-|,\s)\s*|\s+/i);
+  const ends = text
+    .replace(/[[\]]/g, "")
+    .trim()
+    .split(/\s*(?:to|–|(?<!e)-|,\s)\s*|\s+/i);
   if (ends.length !== 2) throw new Error(`${name}: write it in Hz as ${EXAMPLES[name]}`);
   return ends.map((end) => toNumber(name, end));
 }
@@ -37,7 +51,11 @@ function toValue(input) {
   const [name, text] = [input.name, input.value.trim()];
   if (text === "") return null;
   if (input.tagName === "SELECT") return { true: true, false: false }[text] ?? text;
-  if (name === "exclude_hz") return text.split(";").filter((part) => part.trim()).map((part) => toBand(name, part));
+  if (name === "exclude_hz")
+    return text
+      .split(";")
+      .filter((part) => part.trim())
+      .map((part) => toBand(name, part));
   return name === "fit_range_hz" ? toBand(name, text) : toNumber(name, text);
 }
 
@@ -58,7 +76,9 @@ function field(name, schema, value) {
 
 async function apply(channel) {
   // Only what was edited is sent, so that another client's changes meanwhile are kept.
-  const edited = [...form.querySelectorAll("[name]")].filter((input) => input.value !== input.dataset.was);
+  const edited = [...form.querySelectorAll("[name]")].filter(
+    (input) => input.value !== input.dataset.was,
+  );
   try {
     const settings = Object.fromEntries(edited.map((input) => [input.name, toValue(input)]));
     const reply = edited.length ? await request("set", { channel, settings }) : { ok: true };
@@ -77,7 +97,9 @@ export async function editSettings(channel) {
   const fields = (names) => names.map((name) => field(name, schemas[name], settings[name]));
   dialog.querySelector("h2").textContent = `Settings of ${channel}`;
   dialog.querySelector(".main").replaceChildren(...fields(main));
-  dialog.querySelector(".other").replaceChildren(...fields(Object.keys(schemas).filter((n) => !main.includes(n))));
+  dialog
+    .querySelector(".other")
+    .replaceChildren(...fields(Object.keys(schemas).filter((n) => !main.includes(n))));
   refusal.textContent = "";
   form.onsubmit = (event) => {
     event.preventDefault();

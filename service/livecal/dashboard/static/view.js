@@ -39,7 +39,10 @@ export class View {
     if (high > NARROW * low || high <= low) this.#aroundFit = null;
     // An automatic range wanders a little, and the axis should not wander with it.
     else if (!old || low < old[0] || high > old[1] || width(fit) < width(old) / 6) {
-      this.#aroundFit = [Math.max(all[0], low * (low / high)), Math.min(all[1], high * (high / low))];
+      this.#aroundFit = [
+        Math.max(all[0], low * (low / high)),
+        Math.min(all[1], high * (high / low)),
+      ];
     }
   }
 }
