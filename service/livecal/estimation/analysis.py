@@ -138,7 +138,7 @@ def _without_bias(
         )
         findings.append(Finding("leakage", message))
     if correct:
-        factors = 1 / (1 + relative.clip(-0.9, 1))
+        factors = np.array([1 / max(1 + each, 0.1) for each in relative.tolist()])
         covariance = fitted.covariance * (factors[:, None] * factors)
         return Solution(fitted.theta * factors, covariance, fitted.converged), findings
     if effect_in_sigma(relative * fitted.theta, fitted, main) > NEGLIGIBLE:

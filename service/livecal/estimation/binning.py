@@ -79,7 +79,10 @@ class Bins:
 
     def means(self, spectrum: Spectrum) -> Array:
         """Spectral density in each group."""
-        return self.totals(spectrum.power) * spectrum.scale / self.width
+        means = self.totals(spectrum.power)
+        means *= spectrum.scale
+        means /= self.width
+        return means
 
     def quadrature(self, blurred: bool = True) -> Quadrature:
         """A Hann window mixes each bin with its two neighbours in the proportions 1 : 4 : 1."""

@@ -7,6 +7,7 @@ is involved, so it works whether or not the fit does.
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
@@ -22,6 +23,8 @@ _HISTORY = 1024  # segments
 _BAND_STEP = 0.3  # in ln f
 _FALSE_ALARMS_PER_HOUR = 0.1
 _INDEPENDENT_TESTS = 40  # for each segment, roughly; pools and look-backs overlap
+_TINY = 1e-30  # keeps the logarithm finite when the signal stops
+_WORTH_JUDGING = 0.75  # of the limit
 _LEAST_VALUES = 6  # with fewer in a test, its tail is too unlike the F distribution's
 
 
@@ -49,8 +52,10 @@ class ChangeDetector:
         excluded = Selection(selection.span, selection.excluded, []).left_out(selection.span)
         self._bands = binning.Bins(spectrum, cuts, excluded)
         self._window = running.window
-        self._memory = math.inf if running.decay == 1 else 1 / (1 - running.decay)
-        self._look_backs = _LOOK_BACKS[np.less_equal(_LOOK_BACKS, self._memory)]
+        # With forgetting, what is forgotten anyway is no ground for a reset.
+        memory = math.inf if running.decay == 1 else 1 / (1 - running.decay)
+        self._look_backs = _LOOK_BACKS[np.less_equal(_LOOK_BACKS, memory)]
+        self._reach = int(min(2 * memory, _HISTORY // 2)) if memory < math.inf else None
         self._first = self._count = max(round(running.weight), 1)
         self._totals = np.zeros((_HISTORY, len(self._bands)))  # cumulative, in a ring
         mean = self._bands.totals(spectrum.power) / running.weight
@@ -69,9 +74,9 @@ class ChangeDetector:
         members = self._members
         self._values = (values @ members) ** 2 / (values @ members**2)
         self._pool = members * (values / self._bands.totals(spectrum.power))[:, None]
-        # Where both stretches are long, the test is near to |ln ratio| sqrt(values) > limit.
-        recent = self._look_backs[:, None] * self._values * self._window.counts(1, 1, 0).n_sum
-        self._suspicious = np.exp(0.7 * self._limit / np.sqrt(2 * recent))
+        per_segment = self._values * (self._independent(_HISTORY) / _HISTORY)
+        tested = self._independent(self._look_backs)[:, None] * self._values >= _LEAST_VALUES
+        self._weights = tested * per_segment / (_WORTH_JUDGING * self._limit) ** 2
 
     def see(self, periodogram: Array) -> Change | None:
         totals, count = self._totals, self._count + 1
@@ -81,18 +86,21 @@ class ChangeDetector:
         backs = self._look_backs
         if count - self._first < backs[-1]:
             backs = backs[backs <= count - self._first]
-        earlier = totals.take(count - backs, axis=0, mode="wrap")
-        recent = (now - earlier) @ self._pool
         spans = count - backs
-        reach = int(min(2 * self._memory, _HISTORY // 2))
-        if self._memory < math.inf and count - backs[-1] - reach >= self._first:
-            earlier -= totals.take(count - backs - reach, axis=0, mode="wrap")
-            spans = np.full(len(backs), reach)
-        ratio = recent / (earlier @ self._pool) * (spans / backs)[:, None]
-        suspicious = self._suspicious[: len(backs)]
-        if (ratio < suspicious).all() and (ratio * suspicious > 1).all():
-            return None
-        return self._judge(ratio, backs, spans)
+        earlier = totals.take(spans, axis=0, mode="wrap")
+        recent = (now - earlier).dot(self._pool)
+        if self._reach and spans[-1] - self._reach >= self._first:
+            earlier -= totals.take(spans - self._reach, axis=0, mode="wrap")
+            spans = np.full(len(backs), self._reach)
+        lengths = spans / backs
+        ratio = (recent + _TINY) / earlier.dot(self._pool)
+        ratio *= lengths[:, None]
+        # A rough z from the logarithm spares most segments the exact one.
+        rough = np.log(ratio)
+        rough *= rough
+        rough *= self._weights[: len(backs)]
+        rough *= (spans / (lengths + 1))[:, None]
+        return self._judge(ratio, backs, spans) if rough.max() > 1 else None
 
     def _judge(self, ratio: Array, backs: np.ndarray, spans: np.ndarray) -> Change | None:
         """Paulson's normal approximation to the F distribution."""
@@ -108,8 +116,9 @@ class ChangeDetector:
         pooled = self._bands.f[self._members[:, column] >= 0.5]
         return Change(float(ratio[back, column]), float(pooled[0]), float(pooled[-1]))
 
-    def _independent(self, segments: np.ndarray) -> Array:
-        return np.array([self._window.counts(m, m, m - 1).n_sum for m in segments.tolist()])
+    def _independent(self, segments: Any) -> Any:
+        """n_sum of that many consecutive segments: a number, or an array of them."""
+        return self._window.counts(segments, segments, segments - 1).n_sum
 
 
 def _pools(f: Array, soft: bool) -> Array:

@@ -54,14 +54,15 @@ class ClosedForm(ABC):
         """From sums over `power`, where the density is `power * scale`. No pass over bins."""
         first, second = sums
         size = len(first)
-        s_inverse = inverse(np.array([second[row : row + size] for row in range(size)]))
+        s_inverse = inverse([second[row : row + size] for row in range(size)])
         factor = 1 + 1 / n.n_bin
-        values, slopes = self._parameters((s_inverse @ first * factor).tolist())
+        values, slopes = self._parameters([factor * v for v in s_inverse.dot(first).tolist()])
         values[-1] *= scale
-        theta = np.array(values)
-        jacobian = np.array(slopes) * theta[:, None]
-        spread = factor * variance_ratio(n) / n.n_sum
-        return Solution(theta, jacobian @ s_inverse @ jacobian.T * spread)
+        spread = math.sqrt(factor * variance_ratio(n) / n.n_sum)
+        jacobian = np.array(
+            [[spread * y * slope for slope in row] for y, row in zip(values, slopes, strict=True)]
+        )
+        return Solution(np.array(values), jacobian.dot(s_inverse).dot(jacobian.T))
 
 
 class _Lorentzian(ClosedForm):

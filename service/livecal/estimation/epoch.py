@@ -62,11 +62,11 @@ class Epoch:
             self.dropped_in_a_row += 1
             self.follows_on = False
             return None
-        periodogram = self.running.add(segment, (low + high) / 2, self.follows_on)
+        periodogram = self.running.add(segment, (low, high), self.follows_on)
         if self._tapered is not self.running:
-            periodogram = self._tapered.add(segment, (low + high) / 2, self.follows_on)
+            periodogram = self._tapered.add(segment, (low, high), self.follows_on)
         if self.stage is not None and stage is not None:
-            self.stage.add(stage, stage[0], self.follows_on)
+            self.stage.add(stage, (stage[0], stage[0]), self.follows_on)
         was_constant = self.health.constant
         self.health.see(fresh, low, high, self.running.decay)
         self.samples_used += len(fresh)
@@ -79,6 +79,7 @@ class Epoch:
         self._remember(change)
         if self.running.count >= self._next_look:
             self.health.measure_step(segment)
+            self.running.choose_precision()
             self._aim_detector()
         if self.running.count >= self._next_plan:
             self._take_snapshot()

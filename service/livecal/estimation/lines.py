@@ -119,6 +119,11 @@ def broad_lines(spectrum: Spectrum, without_narrow: Array) -> list[Span]:
     return spans
 
 
+def is_mains(spectrum: Spectrum, frequency_hz: float) -> bool:
+    harmonics = np.outer(_MAINS_HZ, np.arange(1, _MAINS_HARMONICS + 1))
+    return bool(np.abs(harmonics - frequency_hz).min() < spectrum.spacing(frequency_hz))
+
+
 def mains_harmonics(spectrum: Spectrum) -> list[Span]:
     """Harmonics too weak to be seen one by one, which together would still move a fit.
 

@@ -28,7 +28,8 @@ class Response:
 
     def shift(self, distortion: Array) -> Array:
         """Change of the parameters when each group is too high by this relative amount."""
-        return np.matmul(self._matrix, distortion)
+        shift: Array = self._matrix.dot(distortion)
+        return shift
 
     def under(self, **changes: object) -> Array:
         """The distortion that the spectrum would show if these settings were the true ones."""
@@ -51,7 +52,7 @@ class Distortion:
 
 
 def effect_in_sigma(shift: Array, solution: Solution, main: int) -> float:
-    return float(np.abs(shift / solution.sigma)[:main].max())
+    return float(max(map(abs, (shift / solution.sigma).tolist()[:main])))
 
 
 def account_for(

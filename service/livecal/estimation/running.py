@@ -5,8 +5,8 @@ own sums instead would throw half of the information away, so the spectrum is wh
 """
 
 import numpy as np
-from scipy.fft import rfft
 
+from livecal.estimation import periodogram
 from livecal.estimation.spectrum import Spectrum
 from livecal.estimation.windows import Window
 from livecal.physics.quantities import Array
@@ -26,18 +26,16 @@ class RunningSpectrum:
             sample_rate_hz / length
         )
         self._sum = np.zeros(len(self._f))
-        self._tapered = np.empty(length)
+        self._single: periodogram.InSingle | None = None
+        self._was_in_range = False
         self._weight = self._squares = self._products = 0.0
 
-    def add(self, segment: Array, level: float, overlaps_previous: bool) -> Array:
+    def add(self, segment: Array, extremes: tuple[float, float], overlaps_previous: bool) -> Array:
         """Returns the segment's periodogram, on the scale of `Spectrum.power` for one segment.
 
-        `level` is near the segment's mean: taking it off first keeps an offset's rounding out.
+        `extremes` are the least and greatest of the samples that are new in this segment.
         """
-        np.subtract(segment, level, out=self._tapered)
-        self._tapered *= self.window.taper
-        power: Array = np.abs(rfft(self._tapered, overwrite_x=True)[self._bins])
-        power *= power
+        power = self._periodogram(segment, *extremes)[self._bins]
         decay = self.decay
         if decay != 1:
             self._sum *= decay
@@ -48,6 +46,22 @@ class RunningSpectrum:
         self._products = decay**2 * self._products + decay * overlaps_previous
         return power
 
+    def choose_precision(self) -> None:
+        """From the spectrum so far. The paper's untapered segments always keep double."""
+        length = len(self.window.taper)
+        if self.window.name == "hann" and periodogram.single_is_harmless(self._sum, length):
+            self._single = self._single or periodogram.InSingle(self.window.taper)
+        else:
+            self._single = None
+
+    def _periodogram(self, segment: Array, low: float, high: float) -> Array:
+        least, most = periodogram.SINGLE_SAMPLE_RANGE
+        in_range = least < high - low < most and abs(low) < most
+        whole_in_range, self._was_in_range = in_range and self._was_in_range, in_range
+        if self._single and whole_in_range:
+            return self._single(segment, (low + high) / 2)
+        return periodogram.in_double(segment, (low + high) / 2, self.window.taper)
+
     def spectrum(self) -> Spectrum:
         """A view that changes with the next `add`."""
         return Spectrum(
@@ -57,7 +71,7 @@ class RunningSpectrum:
             self.window.counts(self._weight, self._squares, self._products),
             self.window.name,
             self._rate,
-            len(self._tapered),
+            len(self.window.taper),
         )
 
     @property

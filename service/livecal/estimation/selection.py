@@ -149,7 +149,8 @@ def _hidden_fundamental(
         f = float(spectrum.f[line.index])
         area = spectrum.power[slice(*line.span)].sum() * spectrum.spacing(f)
         low, high = _SECOND_MODE_RATIO
-        if low * f < chosen.centre_hz < high * f and area > chosen.area:
+        plausible = area > chosen.area and not lines.is_mains(spectrum, f)
+        if plausible and low * f < chosen.centre_hz < high * f:
             message = (
                 f"The sharp line at {f:.6g} Hz may be the fundamental, and the fitted peak its "
                 "second mode. Raise segment_length, or set fit_range_hz around the right peak."

@@ -67,7 +67,8 @@ class ShapeTest:
 
     def normalised(self, ratio: Array, n_bin: float) -> Array:
         """Data over fit for each group, as a near-normal variable of mean 0 (Wilson-Hilferty)."""
-        return 3 * np.cbrt(ratio) + (self._variance / (3 * n_bin) - 3)
+        normal: Array = 3 * np.cbrt(ratio) + (self._variance / (3 * n_bin) - 3)
+        return normal
 
     def in_sigma(self, ratio: Array, n_bin: float) -> Array:
         return self.normalised(ratio, n_bin) * np.sqrt(n_bin / self._variance)

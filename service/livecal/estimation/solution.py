@@ -1,21 +1,22 @@
 """What every estimator returns, or raises."""
 
-from dataclasses import dataclass
+import math
 
 import numpy as np
+from numpy.typing import ArrayLike
+from scipy.linalg.lapack import dposv
 
 from livecal.physics.quantities import Array
 
 
-@dataclass(frozen=True, slots=True)
 class Solution:
-    theta: Array  # in the order of `Model.names`
-    covariance: Array
-    converged: bool = True
+    __slots__ = ("converged", "covariance", "sigma", "theta")
 
-    @property
-    def sigma(self) -> Array:
-        return np.sqrt(self.covariance.diagonal())
+    def __init__(self, theta: Array, covariance: Array, converged: bool = True) -> None:
+        self.theta = theta  # in the order of `Model.names`
+        self.covariance = covariance
+        self.sigma: Array = np.sqrt(covariance.diagonal())
+        self.converged = converged
 
 
 class NoSolution(Exception):
@@ -26,21 +27,19 @@ class NoSolution(Exception):
         self.code = code
 
 
-def inverse(information: Array) -> Array:
-    """Of a positive definite matrix whose parameters may differ in size by many decades."""
-    diagonal = information.diagonal()
-    if diagonal.min() > 0:
-        scale = diagonal**-0.5
-        outer = scale[:, None] * scale
-        try:
-            result: Array = np.linalg.inv(information * outer) * outer
-        except np.linalg.LinAlgError:
-            pass
-        else:
-            if result.diagonal().min() > 0:
-                return result
-    raise NoSolution(
-        "fit_failed",
-        "The spectrum does not determine the model's parameters. Widen fit_range_hz, "
-        "or fit fewer parts (diode, noise_floor).",
-    )
+_IDENTITIES = [np.eye(size) for size in range(10)]
+
+
+def inverse(information: ArrayLike) -> Array:
+    """Of a small positive definite matrix. Cholesky's method is indifferent to the parameters'
+    scales, and LAPACK called directly takes a fifth of the time of `np.linalg.inv`."""
+    matrix = np.asarray(information)
+    result: Array
+    _, result, failed = dposv(matrix, _IDENTITIES[len(matrix)])
+    if failed or not math.isfinite(result[0, 0]):
+        raise NoSolution(
+            "fit_failed",
+            "The spectrum does not determine the model's parameters. Widen fit_range_hz, "
+            "or fit fewer parts (diode, noise_floor).",
+        )
+    return result

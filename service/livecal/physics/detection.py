@@ -4,6 +4,10 @@ import numpy as np
 
 from livecal.physics.quantities import Array, Broadcast
 
+# Gauss's three-point rule on [0, 1], as columns.
+_GAUSS_NODES = 0.5 + 0.15**0.5 * np.array([[-1.0], [0.0], [1.0]])
+_GAUSS_WEIGHTS = np.array([[5.0], [8.0], [5.0]]) / 18
+
 
 def diode_gain(f: Array, diode_hz: Broadcast, alpha_squared: Broadcast) -> Array:
     """A silicon photodiode in the infrared (Berg-Sørensen et al. 2003)."""
@@ -28,12 +32,10 @@ def alias_images(f: Array, rate: float, pairs: int = 4) -> tuple[Array, Array]:
     would lose 2 % of a Lorentzian at the Nyquist frequency even with ten pairs.
     """
     near = np.abs(f + rate * np.arange(-pairs, pairs + 1)[:, None])
-    nodes, weights = np.polynomial.legendre.leggauss(3)
-    nodes, weights = (nodes[:, None] + 1) / 2, weights[:, None] / 2
     frequencies, factors = [near], [np.ones_like(near)]
     for side in (f, -f):
         start = pairs + 0.5 + side / rate
         start = start + 1 / (12 * start)  # Euler-Maclaurin correction for a 1/f^2 tail
-        frequencies.append(rate * start / nodes)
-        factors.append(weights * start / nodes**2)
+        frequencies.append(rate * start / _GAUSS_NODES)
+        factors.append(_GAUSS_WEIGHTS * start / _GAUSS_NODES**2)
     return np.concatenate(frequencies), np.concatenate(factors)

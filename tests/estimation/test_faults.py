@@ -1,0 +1,132 @@
+"""Never a confident wrong number: each fault is repaired, or else named."""
+
+import re
+
+import numpy as np
+import pytest
+
+import livecal
+from livecal_drivers.simulated import simulate
+from tests.estimation.helpers import RATE, assert_flagged, assert_right, bead, codes, lever
+
+SPREAD = (2 * np.pi * 500) ** -0.5
+
+
+def fit(samples, model="bead", **chosen):
+    return livecal.fit(samples, RATE, model=model, **chosen)
+
+
+def is_masked(result, frequency_hz):
+    return any(low <= frequency_hz <= high for low, high in result.masked_hz)
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [[[50, 0.02], [100, 0.004], [150, 0.01]], [[7321.7, 0.003]], [[60, 3]], [[497, 0.01]]],
+)
+def test_lines_are_masked_and_listed(lines):
+    samples = bead(lines=lines)
+    result = fit(samples)
+    assert_right(result, fc=500, D=1)
+    assert all(is_masked(result, frequency_hz) for frequency_hz, _ in lines)
+    assert fit(samples, auto_exclude=False).status != "ok"
+
+
+def test_a_comb_too_weak_to_see_line_by_line_is_masked():
+    result = fit(bead(lines=[[60 * h, 0.001] for h in range(1, 9)]))
+    assert all(is_masked(result, 60 * harmonic) for harmonic in range(1, 6))
+    assert_right(result, fc=500, D=1)
+
+
+@pytest.mark.parametrize(
+    ("signal", "code"),
+    [
+        ({"clip": 2 * SPREAD}, "clipping"),
+        ({"quantisation_step": SPREAD / 2}, "quantisation"),
+        ({"quantisation_step": 3 * SPREAD}, "quantisation"),
+        ({"noise_floor": 4e-10}, "noise_floor"),
+        ({"noise_floor": 4e-8}, "noise_floor"),
+        ({"drift": 0.01}, "drift"),
+        ({"flicker_noise": 4e-5}, "drift"),
+        ({"second_fc_hz": 100, "second_diffusion": 0.1}, "second_corner"),
+        ({"diode_hz": 5e3, "diode_alpha": 0.5}, "roll_off"),
+        ({"aliasing": False}, "anti_aliasing"),
+        ({"fc_hz": 9000}, "corner_above_nyquist"),
+        ({"fc_hz": 3}, "under_resolved"),
+    ],
+)
+def test_a_fault_is_named(signal, code):
+    assert_flagged(fit(bead(**signal)), code)
+
+
+@pytest.mark.parametrize(
+    ("chosen", "code"),
+    [
+        ({"aliasing": False}, "aliasing"),
+        ({"fit_range_hz": (1500, 9000)}, "corner_below_range"),
+        ({"fit_range_hz": (5, 200)}, "corner_above_range"),
+        ({"window": "rectangular", "segment_length": 256}, "leakage"),
+        ({"exclude_hz": [(0, 1e4)]}, "too_few_bins"),
+        ({"diode": "fit"}, "diode_not_seen"),
+    ],
+)
+def test_a_wrong_setting_is_named(chosen, code):
+    assert_flagged(fit(bead(), **chosen), code)
+
+
+@pytest.mark.parametrize("model", ["bead", "cantilever"])
+@pytest.mark.parametrize("waveform", ["white", "random_walk", "sine", "dead"])
+def test_signals_that_are_not_thermal(model, waveform):
+    for seed in range(3):
+        result = fit(simulate(2**17, RATE, seed, waveform=waveform), model)
+        assert_flagged(result, "dead_channel" if waveform == "dead" else "not_thermal")
+
+
+def test_the_wrong_model_is_never_ok():
+    assert fit(lever()).status != "ok"
+    assert fit(bead(), "cantilever").status != "ok"
+
+
+def test_a_slight_misfit_after_long_averaging_widens_the_error_bars():
+    result = fit(bead(200, noise_floor=5e-11))
+    assert result.goodness["shape_p"] < 1e-4
+    assert codes(result) == ["noise_floor"]
+    assert_right(result, fc=500, D=1)
+    assert result.params["D"].sigma > 5 * fit(bead(200)).params["D"].sigma
+
+
+def test_an_under_resolved_peak_names_a_segment_length_that_works():
+    samples = lever(120, q=300)
+    result = fit(samples, "cantilever", segment_length=4096)
+    assert_flagged(result, "under_resolved")
+    length = int(re.search(r"segment_length = (\d+)", result.warnings[0].message)[1])
+    assert_right(fit(samples, "cantilever", segment_length=length), f0=2000, Q=300, D=1)
+
+
+@pytest.mark.parametrize("q", [1, 3, 100])
+@pytest.mark.parametrize("trouble", ["none", "flicker", "second mode", "mains", "floor"])
+def test_the_fundamental_is_found_unaided(q, trouble):
+    peak = 1 / (np.pi * 1000) ** 2
+    signal = {
+        "none": {},
+        "flicker": {"flicker_noise": 100 * peak / q},
+        "second mode": {"second_f0_hz": 6270, "second_q": 300, "second_diffusion": 200},
+        "mains": {"lines": [[50, 0.1], [150, 0.03]]},
+        "floor": {"noise_floor": peak / 30},
+    }[trouble]
+    result = fit(lever(30, f0_hz=1000, q=q, **signal), "cantilever")
+    assert result.fit_range_hz[0] < 1000 < result.fit_range_hz[1] < 6000
+    assert_right(result, f0=1000, Q=q, D=1)
+    assert not is_masked(result, 1000)
+
+
+def test_a_line_on_the_flank_of_a_resonance_is_masked_and_the_resonance_is_not():
+    result = fit(lever(30, lines=[[2150, 0.001]]), "cantilever")
+    assert is_masked(result, 2150)
+    assert not is_masked(result, 2000)
+    assert_right(result, f0=2000, Q=30, D=1)
+
+
+def test_too_little_data_is_not_ok():
+    assert fit(bead(0.02)).status != "ok"
+    assert_flagged(fit(bead(0.001)), "too_few_spectra")

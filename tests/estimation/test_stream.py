@@ -1,0 +1,216 @@
+"""The calibrator as a stream: chunking, gaps, resets, forgetting, changed settings."""
+
+import json
+import tracemalloc
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import livecal
+from livecal.estimation.periodogram import InSingle, in_double
+from livecal.estimation.windows import make_window
+from tests.estimation.helpers import RATE, assert_flagged, assert_right, bead, codes, lever
+
+EVENTFUL = np.concatenate([bead(2, lines=[[50, 0.02]]), [np.nan], bead(2, 2), bead(3, fc_hz=900)])
+
+
+def calibrated(samples, **chosen):
+    calibrator = livecal.Calibrator(RATE, **{"model": "bead", **chosen})
+    calibrator.push(samples)
+    return calibrator
+
+
+def test_warms_up_then_gives_several_results_a_second():
+    calibrator = livecal.Calibrator(RATE, model="bead")
+    first = calibrator.result().to_dict()
+    assert (first["status"], first["params"], first["n_spectra"]) == ("warming_up", {}, 0)
+    calibrator.push(bead(5))
+    assert calibrator.push(bead(1, 2)) >= 4
+    assert_right(calibrator.result(), fc=500, D=1)
+    assert livecal.fit(bead(60), RATE, model="bead").segment_length > calibrator.segment_length
+
+
+@settings(max_examples=12, deadline=None, derandomize=True)
+@given(st.lists(st.integers(0, len(EVENTFUL)), max_size=12), st.sampled_from([None, 2.0]))
+def test_neither_chunking_nor_asking_changes_the_answer(cuts, memory_s):
+    whole = calibrated(EVENTFUL, memory_s=memory_s)
+    pieces = livecal.Calibrator(RATE, model="bead", memory_s=memory_s)
+    for piece in np.split(EVENTFUL, sorted(cuts)):
+        pieces.push(piece)
+        pieces.result()
+    assert whole.epoch == 1
+    assert pieces.result().to_dict() == whole.result().to_dict()
+
+
+def test_warm_started_fits_agree_with_one_fit_at_the_end():
+    samples, chosen = bead(8, diode_hz=5e3, diode_alpha=0.4), {"diode": "fit"}
+    live = livecal.Calibrator(RATE, model="bead", **chosen)
+    for piece in np.array_split(samples, 40):
+        live.push(piece)
+        live.result()
+    once = livecal.fit(samples, RATE, model="bead", segment_length=live.segment_length, **chosen)
+    for name, found in live.result().params.items():
+        assert abs(found.value - once.params[name].value) < 1e-3 * found.sigma
+
+
+def test_memory_does_not_grow():
+    calibrator, samples = calibrated([], segment_length=256, auto_reset=False), bead(5)
+    tracemalloc.start()
+    sizes = []
+    for _ in range(3):
+        calibrator.push(samples)
+        calibrator.result()
+        sizes.append(tracemalloc.get_traced_memory()[0])
+    tracemalloc.stop()
+    assert sizes[-1] < sizes[0] + 30_000
+
+
+def test_nonfinite_samples_drop_their_segments_and_are_counted():
+    samples = bead()
+    clean = calibrated(samples).result()
+    samples[[50_000, 50_001, 120_000]] = np.nan, np.inf, -np.inf
+    result = calibrated(samples).result()
+    assert (result.nonfinite_samples, result.dropped_segments) == (3, 4)
+    assert result.n_spectra == clean.n_spectra - 4
+    assert_right(result, fc=500, D=1)
+
+
+def test_a_channel_that_turns_to_nan_does_not_stay_ok():
+    calibrator = calibrated(bead())
+    calibrator.push(np.full(3 * RATE, np.nan))
+    assert_flagged(calibrator.result(), "nonfinite_samples")
+
+
+def test_no_segment_spans_a_gap():
+    calibrator = calibrated(bead(3)[: 4096 * 5 + 100])
+    calibrator.mark_gap()
+    assert calibrator.samples_to_next_spectrum == calibrator.segment_length
+    calibrator.push(bead(5, 2) + 100)
+    assert calibrator.epoch == 0
+    assert_right(calibrator.result(), fc=500, D=1)
+
+
+def test_reset_forgets_the_unfinished_segment_too():
+    calibrator = calibrated(bead(3) * 50)
+    calibrator.reset()
+    assert calibrator.result().status == "warming_up"
+    calibrator.push(bead(3, 2))
+    assert calibrator.result().epoch == 1
+    assert calibrator.result().params == calibrated(bead(3, 2)).result().params
+
+
+def test_forgetting_follows_a_step_and_flags_the_mixture():
+    calibrator = calibrated(bead(), memory_s=1, auto_reset=False)
+    steady = calibrator.result().params["fc"].sigma / 500
+    assert steady > 2 * calibrated(bead()).result().params["fc"].sigma / 500
+    calibrator.push(bead(1.5, 2, fc_hz=900))
+    assert_flagged(calibrator.result(), "signal_changed")
+    calibrator.push(bead(12, 3, fc_hz=900))
+    assert_right(calibrator.result(), fc=900, D=1)
+    assert calibrator.epoch == 0
+
+
+@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("fc", [480, 720])
+def test_a_step_of_20_per_cent_is_noticed_within_two_seconds(fc, seed):
+    calibrator = calibrated(bead(5, seed, fc_hz=600))
+    assert calibrator.epoch == 0
+    calibrator.push(bead(2, seed + 100, fc_hz=fc))
+    assert calibrator.epoch == 1
+    assert "Hz" in calibrator.reset_reason
+    calibrator.push(bead(5, seed + 200, fc_hz=fc))
+    assert_right(calibrator.result(), fc=fc, D=1)
+
+
+def test_a_bump_and_a_lost_signal_are_noticed():
+    samples = bead(12)
+    samples[100_000:100_200] += 0.3
+    calibrator = calibrated(samples)
+    assert calibrator.epoch >= 1
+    assert_right(calibrator.result(), fc=500, D=1)
+    calibrator.push(np.zeros(2 * RATE))
+    assert_flagged(calibrator.result(), "dead_channel")
+    calibrator.push(bead(5, 2))
+    assert_right(calibrator.result(), fc=500, D=1)
+
+
+def test_a_resonance_that_moves_is_noticed():
+    calibrator = calibrated(lever(q=100), model="cantilever")
+    calibrator.push(lever(12, 2, q=100, f0_hz=2030))
+    assert calibrator.epoch == 1
+    assert_right(calibrator.result(), f0=2030, Q=100)
+
+
+@pytest.mark.parametrize("chosen", [{}, {"window": "rectangular", "segment_length": 1024}])
+def test_steady_data_is_left_alone(chosen):
+    result = calibrated(bead(120, fc_hz=100), **chosen).result()
+    assert (result.epoch, result.masked_hz) == (0, ())
+
+
+def test_a_recording_that_ends_unsteadily_gives_its_longest_stretch_flagged():
+    result = livecal.fit(np.concatenate([bead(10), bead(0.7, 2) * 2]), RATE, model="bead")
+    assert_flagged(result, "signal_changed")
+    assert result.duration_s > 9
+
+
+def test_update_refits_what_was_gathered_unless_it_cannot():
+    calibrator = calibrated(bead())
+    before = calibrator.result()
+    assert not calibrator.update(fit_range_hz=(100, 5000), bead_diameter_um=1, temperature_c=25)
+    after = calibrator.result()
+    assert (after.n_spectra, after.epoch) == (before.n_spectra, 0)
+    assert "stiffness" in after.params
+    assert after.fit_range_hz[1] <= 5000
+
+    with pytest.raises(livecal.SettingsError, match="half the sample rate"):
+        calibrator.update(temperature_c=30, fit_range_hz=(15e3, 16e3))
+    assert calibrator.settings.temperature_c == 25
+
+    assert calibrator.update(segment_length=1024, fit_range_hz=None)
+    assert (calibrator.result().n_spectra, calibrator.epoch) == (0, 1)
+
+
+def test_spectrum_view_holds_the_fit_over_the_fit_range():
+    view = calibrated(bead(), fit_range_hz=(100, 5000)).spectrum()
+    assert view.frequency_hz[0] < 100 < view.fit_frequency_hz[0] < view.fit_frequency_hz[-1] < 5000
+    measured = np.interp(view.fit_frequency_hz, view.frequency_hz, view.psd)
+    assert np.median(measured / view.fit_psd) == pytest.approx(1, abs=0.05)
+    assert 0.6 < np.std(view.residual_sigma) < 1.4
+
+
+@pytest.mark.parametrize("length", [8192, 512 * 23])
+def test_single_precision_periodogram_matches_double(length):
+    samples, taper = bead(1)[:length] + 1e4, make_window("hann", length).taper
+    exact = in_double(samples, 1e4, taper)[:-1]
+    assert np.sqrt(InSingle(taper)(samples, 1e4)) == pytest.approx(np.sqrt(exact), abs=1e-5)
+
+
+def test_a_full_scale_line_over_a_24_bit_signal_costs_no_accuracy():
+    samples = bead()
+    line = 2**22 * samples.std() * np.sin(2 * np.pi * 4096 / 8192 / 2 * np.arange(len(samples)))
+    chosen = {"exclude_hz": [(4900, 5100)], "auto_exclude": False}
+    with_line, without = (calibrated(x, **chosen).result() for x in (samples + line, samples))
+    assert with_line.params["D"].value == pytest.approx(without.params["D"].value, rel=1e-5)
+
+
+WILD = st.sampled_from([0.0, 1e-300, 1e-30, 1.0, 1e30, 1e300, np.nan, np.inf])
+
+
+@settings(max_examples=60, deadline=None, derandomize=True)
+@given(
+    st.lists(st.tuples(WILD, WILD, st.integers(1, 3000)), min_size=1, max_size=4),
+    st.sampled_from(["bead", "cantilever"]),
+    st.sampled_from([{}, {"method": "ols"}, {"diode": "fit"}, {"window": "rectangular"}]),
+    st.sampled_from([32, 33, 256]),
+)
+def test_any_samples_give_a_finite_result_and_never_raise(stretches, model, chosen, length):
+    calibrator = livecal.Calibrator(RATE, model=model, segment_length=length, **chosen)
+    for size, offset, count in stretches:
+        with np.errstate(all="ignore"):
+            samples = bead(0.15)[:count] * size + offset
+        calibrator.push(samples)
+        result = calibrator.result()
+        json.dumps([result.to_dict(), calibrator.spectrum().to_dict()], allow_nan=False)
+        assert result.status == "ok" or codes(result)
