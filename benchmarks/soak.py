@@ -18,6 +18,7 @@ import time
 from collections import Counter
 from contextlib import nullcontext
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 
 import psutil
@@ -28,7 +29,9 @@ from livecal_client import Client, WaitTimeout
 PARTS = 10
 MOST_GROWTH_MB = 10.0
 MOST_SLOWING = 1.3
+FAULTS = ("gap", "failure", "nan", "step")
 FAULTS_PER_HOUR = 20
+RESULTS_PER_VISIT = 50
 
 
 class FaultyDriver:
@@ -43,18 +46,34 @@ class FaultyDriver:
         )
         self._random = random.Random(1)
         self._lost = 0
+        self._simulator_s = 0.0
+        self.marks = []  # the process's use of memory and time, after each part of the run
         self.open, self.close = simulator.open, simulator.close
+
+    def _mark(self) -> None:
+        self.marks.append(
+            {
+                "memory_mb": psutil.Process().memory_info().rss / 1e6,
+                "cpu_s": time.process_time(),
+                "simulator_s": self._simulator_s,
+                "spectra": self._counts["spectra"],
+            }
+        )
 
     def read(self):
         from livecal_drivers.protocol import DriverError
 
+        if self._counts["produced"] * PARTS >= self._total * len(self.marks):
+            self._mark()
         if self._counts["produced"] >= self._total and not self._lost:
             return None
+        began = time.thread_time()
         block = self._simulator.read()
+        self._simulator_s += time.thread_time() - began
         count = block.samples.shape[1]
         self._counts["produced"] += count
         if self._random.random() < FAULTS_PER_HOUR * count / self._rate_hz / 3600:
-            fault = self._random.choice(["gap", "failure", "nan", "step"])
+            fault = self._random.choice(FAULTS)
             self._counts[fault] += 1
             if fault == "nan":
                 block.samples[:, count // 2 :] = float("nan")
@@ -81,7 +100,9 @@ def serve(path: str, total: int) -> None:
 
     def counted_push(self, samples, stage=None):
         counts["pushed"] += len(samples)
-        return push(self, samples, stage)
+        spectra = push(self, samples, stage)
+        counts["spectra"] += spectra
+        return spectra
 
     def ready(daemon):
         print(json.dumps(daemon.sockets.addresses), flush=True)
@@ -92,7 +113,7 @@ def serve(path: str, total: int) -> None:
     source = build_source(config)
     driver = FaultyDriver(source.simulator, source.sample_rate_hz, total, counts)
     run(config, replace(source, driver=driver), ready, until_stdin_closes=True)
-    print(json.dumps(counts), flush=True)
+    print(json.dumps([counts, driver.marks]), flush=True)
 
 
 def visit(addresses: dict[str, str], choose: random.Random) -> None:
@@ -121,42 +142,47 @@ def visit(addresses: dict[str, str], choose: random.Random) -> None:
             next(client.spectra("x") if action < 30 else client.results("x"))
 
 
-def follow(addresses: dict[str, str], process: psutil.Process, total: int) -> tuple[list, dict]:
-    """Memory (MB) and processor time per result (ms) in each part of the run; the last status."""
-    choose, parts = random.Random(2), []
-    seq_before, cpu_before = 0, sum(process.cpu_times()[:2])
+def follow(addresses: dict[str, str]) -> dict:
+    """Sends visitors at a pace set by the results, not the clock. Returns the last status."""
+    choose, visits = random.Random(2), 0
     with Client(**addresses, timeout=30) as client:
         never_read = client.messages()
-        while len(parts) < PARTS:
-            visit(addresses, choose)
-            status = client.status()
-            done = status["source"]["produced_samples"] / total
-            last = len(parts) == PARTS - 1
-            if status["source"]["state"] == "ended" or (not last and done * PARTS > len(parts) + 1):
-                seq, cpu = client.latest("x")["seq"], sum(process.cpu_times()[:2])
-                per_result_ms = 1000 * (cpu - cpu_before) / max(1, seq - seq_before)
-                parts.append((process.memory_info().rss / 1e6, per_result_ms))
-                seq_before, cpu_before = seq, cpu
-                print(f"{done:5.0%}  {parts[-1][0]:6.1f} MB  {per_result_ms:6.3f} ms", flush=True)
-            time.sleep(0.05)
+        while (result := client.latest("x"))["state"] != "ended":
+            if result["seq"] > visits * RESULTS_PER_VISIT:
+                visit(addresses, choose)
+                visits += 1
+            time.sleep(0.02)
         never_read.close()
-    return parts, status
+        print(f"{result['seq']} results, {visits} visits by clients")
+        return client.status()
 
 
-def judge(parts: list, status: dict, counts: dict) -> bool:
-    """The first part is left out: caches and the queue of the stalled subscriber fill during it."""
-    memory_mb, time_ms = zip(*parts[1:], strict=True)
-    growth_mb = max(memory_mb[-3:]) - max(memory_mb[:3])
-    slowing = sum(time_ms[-3:]) / sum(time_ms[:3])
+def judge(status: dict, counts: dict, marks: list[dict]) -> bool:
+    """Time is judged against the simulator's, whose work is constant: a machine's speed is not.
+
+    The first part is left out, as caches and the stalled subscriber's queue fill during it.
+    """
+    print("part  memory (MB)  processor time per spectrum (ms)  over the simulator's")
+    memory_mb, effort = [], []
+    for part, (start, end) in enumerate(pairwise(marks), 1):
+        cpu_s, simulator_s, spectra = (
+            end[k] - start[k] for k in ("cpu_s", "simulator_s", "spectra")
+        )
+        memory_mb.append(end["memory_mb"])
+        effort.append(cpu_s / simulator_s)
+        print(
+            f"{part:4}  {memory_mb[-1]:11.1f}  {1000 * cpu_s / spectra:32.3f}  {effort[-1]:20.2f}"
+        )
+    growth_mb = max(memory_mb[-3:]) - max(memory_mb[1:4])
+    slowing = sum(effort[-3:]) / sum(effort[1:4])
     channel, lost = status["channels"]["x"], status["source"]["lost_samples"]
-    left_out = channel["skipped_samples"] + channel["dropped_samples"]
-    unexplained = counts["produced"] - counts["pushed"] - lost - left_out
-    print("faults:", {key: n for key, n in counts.items() if key not in ("produced", "pushed")})
-    print(f"memory grew by {growth_mb:.1f} MB; time per result changed by a factor {slowing:.2f}")
+    skipped, dropped = channel["skipped_samples"], channel["dropped_samples"]
+    unexplained = counts["produced"] - counts["pushed"] - lost - skipped - dropped
+    print("faults:", ", ".join(f"{counts.get(fault, 0)} {fault}" for fault in FAULTS))
+    print(f"memory grew by {growth_mb:.1f} MB; time per spectrum changed by a factor {slowing:.2f}")
     print(
         f"produced {counts['produced']} = used {counts['pushed']} + lost {lost} "
-        f"+ skipped on request {channel['skipped_samples']} + dropped {channel['dropped_samples']} "
-        f"+ unexplained {unexplained}"
+        f"+ skipped on request {skipped} + dropped {dropped} + unexplained {unexplained}"
     )
     balanced = unexplained == 0 and channel["used_samples"] == counts["pushed"]
     return balanced and growth_mb < MOST_GROWTH_MB and slowing < MOST_SLOWING
@@ -179,9 +205,9 @@ def soak(hours: float, rate_hz: float, segment_length: int | None) -> bool:
             subprocess.Popen(command, stderr=log, **pipes) as daemon,
         ):
             addresses = json.loads(daemon.stdout.readline())
-            parts, status = follow(addresses, psutil.Process(daemon.pid), total)
+            status = follow(addresses)
             daemon.stdin.close()
-            return judge(parts, status, json.loads(daemon.stdout.readline()))
+            return judge(status, *json.loads(daemon.stdout.readline()))
 
 
 def main() -> None:
