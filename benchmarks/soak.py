@@ -31,7 +31,7 @@ MOST_GROWTH_MB = 10.0
 MOST_SLOWING = 1.3
 FAULTS = ("gap", "failure", "nan", "step")
 FAULTS_PER_HOUR = 20
-RESULTS_PER_VISIT = 50
+RESULTS_PER_VISIT = 200  # few enough that the visitors keep up, and each part has as many
 
 
 class FaultyDriver:
