@@ -14,7 +14,6 @@ from livecal.estimation.model import Model, curve_at
 ONE_SIGMA = 0.6827
 LEAST_OK = 0.97
 MOST_MEAN_Z = 0.15
-MOST_SCATTER = 1.10
 
 
 @dataclass(frozen=True)

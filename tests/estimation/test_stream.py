@@ -40,6 +40,7 @@ def test_neither_chunking_nor_asking_changes_the_answer(cuts, memory_s):
     for piece in np.split(EVENTFUL, sorted(cuts)):
         pieces.push(piece)
         pieces.result()
+        pieces.prepare()
     assert whole.epoch == 1
     assert pieces.result().to_dict() == whole.result().to_dict()
 

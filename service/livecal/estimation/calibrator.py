@@ -28,7 +28,7 @@ def as_samples(values: ArrayLike, name: str = "samples") -> Array:
         raise InputError(f"{name} must be a one-dimensional array of real numbers") from None
     if array.ndim != 1:
         raise InputError(
-            f"{name} must be one-dimensional, not of shape {array.shape}; pass one channel at a time"
+            f"{name} must be one-dimensional, not of shape {array.shape}; give one channel"
         )
     if array.dtype.kind not in "fiu":
         raise InputError(f"{name} must be real numbers, not {array.dtype}")
@@ -134,6 +134,11 @@ class Calibrator:
         if self._result is None:
             self._result = self._evaluate()
         return self._result
+
+    def prepare(self) -> None:
+        """Optional, for idle moments: do ahead the planning that would delay the next `result`."""
+        if (analyst := self._epoch.upcoming) is not None:
+            analyst.prepare()
 
     def spectrum(self) -> SpectrumView:
         """The spectrum behind `result`, binned for plotting, with the fitted curve."""

@@ -21,7 +21,9 @@ from livecal.physics.quantities import Array
 _LOOK_BACKS = np.array([1, 2, 4, 6, 8, 14, 32, 64, 128, 256, 511])
 _HISTORY = 1024  # segments
 _BAND_STEP = 0.3  # in ln f
-_FALSE_ALARMS_PER_HOUR = 0.1
+_FALSE_ALARMS_PER_HOUR = 0.1  # while an epoch is young
+# An old epoch has more to lose by a false alarm, and a sharper reference to find a true one with.
+_YOUNG, _MOST_CAUTION = 32, 100
 _INDEPENDENT_TESTS = 40  # for each segment, roughly; pools and look-backs overlap
 _TINY = 1e-30  # keeps the logarithm finite when the signal stops
 _WORTH_JUDGING = 0.75  # of the limit
@@ -62,11 +64,13 @@ class ChangeDetector:
         self._totals[self._count % _HISTORY] = mean * self._count
         self._members = _pools(self._bands.f, soft=selection.peak is None)
         per_hour = 3600 * rate_hz / running.window.hop
-        self._limit = -ndtri(_FALSE_ALARMS_PER_HOUR / (2 * _INDEPENDENT_TESTS * max(per_hour, 1e3)))
+        self._chance = _FALSE_ALARMS_PER_HOUR / (2 * _INDEPENDENT_TESTS * max(per_hour, 1e3))
         self.reweigh(spectrum)
 
     def reweigh(self, spectrum: Spectrum) -> None:
         """Weigh each band by its number of independent values: one that a line fills has one."""
+        caution = min(max(self._count / _YOUNG, 1), _MOST_CAUTION)
+        self._limit = -ndtri(self._chance / caution)
         power = spectrum.power / spectrum.power[slice(*self.selection.span)].max()
         totals = self._bands.totals(power)
         squares = self._bands.totals(power * power) / (1 + 1 / spectrum.counts.n_bin)

@@ -15,6 +15,7 @@ from livecal.physics.quantities import Array
 from livecal.settings import Settings
 
 _MOST_SEGMENTS_PER_PLAN = 128
+_PLANNED_AT_ONCE = 3  # the first spectra: one more or less still matters to a plan
 _LARGEST_SAMPLE = 1e60  # beyond this a squared spectrum could overflow
 _FORGOTTEN = 1e-3  # the weight left to the segments from before a change
 
@@ -47,10 +48,11 @@ class Epoch:
         """Take settings under which the gathered spectrum is still valid."""
         self.settings = settings
         self.analyst: Analyst | None = None
+        self.upcoming: Analyst | None = None
         self._detector: ChangeDetector | None = None
         self._next_plan = self._next_look = self.running.count + 1
         if self.running.count:
-            self._take_snapshot()
+            self._take_snapshot(at_once=True)
 
     def add(self, segment: Array, stage: Array | None) -> str | None:
         """Take one segment, unless it holds a non-finite sample. Returns a change just noticed."""
@@ -81,8 +83,10 @@ class Epoch:
             self.health.measure_step(segment)
             self.running.choose_precision()
             self._aim_detector()
+        if self.upcoming is not None:
+            self.analyst, self.upcoming = self.upcoming, None
         if self.running.count >= self._next_plan:
-            self._take_snapshot()
+            self._take_snapshot(at_once=self.running.count <= _PLANNED_AT_ONCE)
         return change
 
     def _remember(self, change: str | None) -> None:
@@ -92,9 +96,11 @@ class Epoch:
         elif self._weight_before_change < _FORGOTTEN:
             self.change = None
 
-    def _take_snapshot(self) -> None:
+    def _take_snapshot(self, at_once: bool) -> None:
+        """It comes into use with the next spectrum, so that it can be planned while waiting."""
         stage = self.stage.spectrum().copy() if self.stage else None
-        self.analyst = Analyst(self.settings, self.running.spectrum().copy(), stage)
+        analyst = Analyst(self.settings, self.running.spectrum().copy(), stage)
+        self.analyst, self.upcoming = (analyst, None) if at_once else (self.analyst, analyst)
         interval = min(max(int(self.running.weight / 3), 1), _MOST_SEGMENTS_PER_PLAN)
         self._next_plan = self.running.count + interval
 

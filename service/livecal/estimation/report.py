@@ -56,6 +56,12 @@ class Analyst:
         self.latest = analysis
         return analysis
 
+    def prepare(self) -> None:
+        """Analysing the snapshot fills every cache, and leaves no other trace."""
+        if self.plan is None and self._no_plan is None:
+            self.analyse(self.snapshot, self.stage_snapshot, None)
+            self.latest = None
+
     def _failed(self, finding: Finding) -> Analysis:
         if self.plan is None:
             self._no_plan = finding
