@@ -97,6 +97,9 @@ class Channel:
         if self._unannounced_spectra:
             self.announce()
 
+    def prepare(self) -> None:
+        self._calibrator.prepare()
+
     def announce_spectrum(self) -> None:
         self.flush()
         result = self._placed(self._calibrator.result())

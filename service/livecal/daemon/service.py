@@ -20,7 +20,7 @@ from livecal.daemon.losses import Losses
 from livecal.daemon.pipeline import Pipeline
 from livecal.daemon.publisher import Publisher
 from livecal.daemon.recording import Recording
-from livecal.daemon.reports import Event, Mailbox, SourceState
+from livecal.daemon.reports import Event, Mailbox, Report, SourceState, Update
 from livecal.daemon.sockets import Sockets
 from livecal.daemon.sources import Source
 from livecal.errors import LivecalError, SettingsError
@@ -28,6 +28,7 @@ from livecal_drivers.protocol import DriverError
 
 _TICK_S = 0.1
 _TICKS_PER_STATUS = 5
+_LULL_S = 0.02  # after a result, by when those of the other channels are out too
 _GRACE_S = 2.0  # for each part to finish at shutdown
 _SUMMARY = ("channel", "model", "state", "stale", "status", "epoch", "n_spectra")
 
@@ -54,7 +55,7 @@ class Daemon:
         names = [wiring.name for wiring in source.channels]
         self._publisher = Publisher(sockets.publish, names)
         self._board = board = Board(self.run_id, names, self._publisher)
-        post = Mailbox(board.receive).post
+        post = Mailbox(self._receive).post
         self._recording = Recording(config, source, self.run_id, post)
         board.log = self._recording.results
         try:
@@ -65,6 +66,7 @@ class Daemon:
         self._commands = Commands(source, self._pipeline, board, self.status)
         self._losses = Losses()
         self._spectra_under_way: dict[str, Future[None]] = {}
+        self._preparing: set[str] = set()
         self._serving = False
 
     async def start(self) -> None:
@@ -119,6 +121,17 @@ class Daemon:
             "recording": self._recording.status(),
             "recent_events": list(board.recent_events),
         }
+
+    def _receive(self, report: Report) -> None:
+        self._board.receive(report)
+        if isinstance(report, Update) and report.channel not in self._preparing:
+            self._preparing.add(report.channel)
+            asyncio.get_running_loop().call_later(_LULL_S, self._prepare, report.channel)
+
+    def _prepare(self, name: str) -> None:
+        """Gets the slow part of the next result done while nobody is waiting for it."""
+        self._preparing.remove(name)
+        self._pipeline.submit(name, Channel.prepare)
 
     def _publish_status(self) -> None:
         status = self.status()
