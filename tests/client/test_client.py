@@ -38,7 +38,7 @@ def daemon(tmp_path_factory):
 
 
 def test_importing_the_client_loads_nothing_heavy():
-    code = "import sys, livecal_client; print({'numpy', 'pydantic', 'livecal'} & set(sys.modules))"
+    code = "import sys, livecal_client; print({'numpy', 'asyncio', 'livecal'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
 
 

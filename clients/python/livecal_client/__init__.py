@@ -1,7 +1,9 @@
 """Clients for a livecal daemon. See docs/client.md."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING
+
 from livecal_client._subscription import Message
-from livecal_client.asynchronous import AsyncClient, AsyncStream
 from livecal_client.blocking import Client, Stream
 from livecal_client.errors import (
     ClientError,
@@ -10,6 +12,17 @@ from livecal_client.errors import (
     RequestError,
     WaitTimeout,
 )
+
+if TYPE_CHECKING:
+    from livecal_client.asynchronous import AsyncClient, AsyncStream
+else:
+
+    def __getattr__(name):
+        """Loading asyncio would take almost half of the import's time."""
+        if name not in ("AsyncClient", "AsyncStream"):
+            raise AttributeError(f"module 'livecal_client' has no attribute {name!r}")
+        return getattr(import_module("livecal_client.asynchronous"), name)
+
 
 __all__ = [
     "AsyncClient",
