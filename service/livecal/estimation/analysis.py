@@ -70,7 +70,7 @@ def analyse(
 
     theta = solution.theta.tolist()
     findings += limits.check_limits(model, theta, solution.sigma.tolist(), spectrum, plan.fitted_hz)
-    findings += plan.findings + omissions.of_range(health) + uncorrected + distorted + notes
+    findings += omissions.of_range(health) + uncorrected + distorted + notes
 
     propagation, peak = linear.propagation, None
     if drive := find_drive(model.settings, stage):

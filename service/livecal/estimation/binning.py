@@ -18,6 +18,14 @@ class Peak:
     width_hz: float  # full width at half maximum
 
 
+def differ(old: Peak | None, new: Peak | None) -> bool:
+    """Whether groups laid out for one peak would not suit the other."""
+    if old is None or new is None:
+        return old is not new
+    shifted = abs(new.centre_hz - old.centre_hz) > new.width_hz / 2
+    return shifted or not 0.5 < new.width_hz / old.width_hz < 2
+
+
 def edges(spectrum: Spectrum, span: Span, peak: Peak | None, step: float, least: int) -> Indices:
     """Indices that cut `span` into groups of `least` bins or more, about `step` wide in log f,
     and as fine in proportion around a peak."""

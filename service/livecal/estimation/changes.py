@@ -27,7 +27,7 @@ _YOUNG, _MOST_CAUTION = 32, 100
 _INDEPENDENT_TESTS = 40  # for each segment, roughly; pools and look-backs overlap
 _TINY = 1e-30  # keeps the logarithm finite when the signal stops
 _WORTH_JUDGING = 0.75  # of the limit
-_LEAST_VALUES = 6  # with fewer in a test, its tail is too unlike the F distribution's
+_LEAST_VALUES = 8  # with fewer in a test, its tail is too unlike the F distribution's
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ class ChangeDetector:
         self._totals[self._count % _HISTORY] = mean * self._count
         self._members = _pools(self._bands.f, soft=selection.peak is None)
         per_hour = 3600 * rate_hz / running.window.hop
-        self._chance = _FALSE_ALARMS_PER_HOUR / (2 * _INDEPENDENT_TESTS * max(per_hour, 1e3))
+        self._chance = _FALSE_ALARMS_PER_HOUR / (2 * _INDEPENDENT_TESTS * max(per_hour, 2e4))
         self.reweigh(spectrum)
 
     def reweigh(self, spectrum: Spectrum) -> None:
@@ -112,8 +112,9 @@ class ChangeDetector:
         a, b, root = 1 / (9 * recent), 1 / (9 * earlier), np.cbrt(ratio)
         z = np.abs((1 - b) * root - (1 - a)) / np.sqrt(a + b * root**2)
         # Tapered segments weigh their samples unequally, which fattens the tail of a short sum.
-        z /= 1 + 0.35 / np.sqrt(recent)
-        z[np.minimum(recent, earlier) < _LEAST_VALUES] = 0
+        fewer = np.minimum(recent, earlier)
+        z /= 1 + 0.5 / np.sqrt(fewer)
+        z[fewer < _LEAST_VALUES] = 0
         back, column = np.unravel_index(np.argmax(z), z.shape)
         if not z[back, column] > self._limit:
             return None

@@ -3,6 +3,7 @@ never on when a result was asked for, so the same samples always give the same s
 
 import math
 
+from livecal.estimation.binning import differ
 from livecal.estimation.changes import ChangeDetector
 from livecal.estimation.health import SampleHealth
 from livecal.estimation.report import Analyst
@@ -110,7 +111,7 @@ class Epoch:
         watched = self._watched(spectrum)
         if watched is None:
             self._detector = None
-        elif self._detector is None or _moved(self._detector.selection, watched):
+        elif self._detector is None or differ(self._detector.selection.peak, watched.peak):
             self._detector = ChangeDetector(self._tapered, watched, self.sample_rate_hz)
         else:
             self._detector.reweigh(spectrum)
@@ -125,13 +126,8 @@ class Epoch:
                 watched = select(spectrum, quick, [])
             except NoSolution:
                 pass  # watch everything, so as to notice a resonance when it comes
+        if any(finding.code == "under_resolved" for finding in watched.findings):
+            return None  # such a peak's power wanders from segment to segment, and it is flagged
         start, stop = watched.span
         left = stop - start - sum(b - a for a, b in watched.left_out(watched.span))
         return watched if left >= LEAST_BINS and spectrum.power.min() > 0 else None
-
-
-def _moved(old: Selection, new: Selection) -> bool:
-    if old.peak is None or new.peak is None:
-        return old.peak is not new.peak
-    shifted = abs(new.peak.centre_hz - old.peak.centre_hz) > new.peak.width_hz / 2
-    return shifted or not 0.5 < new.peak.width_hz / old.peak.width_hz < 2

@@ -43,18 +43,20 @@ def check_precision(params: dict[str, Parameter]) -> list[Finding]:
     return []
 
 
-def _under_resolved(what: str, width_hz: float, spectrum: Spectrum, at_hz: float) -> list[Finding]:
+def longer_segments(spectrum: Spectrum, factor: int) -> str:
+    if not spectrum.segment_length:
+        return f"Use segments at least {factor} times as long."
+    if spectrum.segment_length * factor > MAX_SEGMENT_LENGTH:
+        return f"Lower the sample rate, and set segment_length = {MAX_SEGMENT_LENGTH}."
+    return f"Set segment_length = {spectrum.segment_length * factor} or more."
+
+
+def under_resolved(what: str, width_hz: float, spectrum: Spectrum, at_hz: float) -> list[Finding]:
     bins = width_hz / spectrum.spacing(at_hz)
     if bins >= LEAST_BINS_PER_WIDTH:
         return []
-    # A blurred peak reads too wide, the more so the narrower it is: hence the margin.
-    factor = 2 ** math.ceil(math.log2((8 if bins > 2 else 16) / max(bins, 1e-6)))
-    cure = f"Use segments at least {factor} times as long."
-    if spectrum.segment_length:
-        length = spectrum.segment_length * factor
-        cure = f"Set segment_length = {length} or more."
-        if length > MAX_SEGMENT_LENGTH:
-            cure = f"Lower the sample rate, and set segment_length = {MAX_SEGMENT_LENGTH}."
+    factor = 2 ** math.ceil(math.log2(2 * LEAST_BINS_PER_WIDTH / max(bins, 1e-6)))  # with a margin
+    cure = longer_segments(spectrum, factor)
     message = f"The {what} spans only {bins:.2g} frequency bins, so the window blurs it. {cure}"
     return [Finding("under_resolved", message)]
 
@@ -62,7 +64,7 @@ def _under_resolved(what: str, width_hz: float, spectrum: Spectrum, at_hz: float
 def _corner(
     model: Model, fc: float, sigma: float, spectrum: Spectrum, fitted: Band
 ) -> list[Finding]:
-    findings = _under_resolved("corner", fc, spectrum, fc)
+    findings = under_resolved("corner", fc, spectrum, fc)
     rate = model.sample_rate_hz
     if fc < fitted[0]:
         findings.append(Finding(*causes.CORNER_BELOW_RANGE))
@@ -79,7 +81,7 @@ def _corner(
 
 
 def _resonance(f0: float, q: float, spectrum: Spectrum, fitted: Band) -> list[Finding]:
-    findings = _under_resolved("peak", min(f0 / q, f0 * q), spectrum, f0)
+    findings = under_resolved("peak", min(f0 / q, f0 * q), spectrum, f0)
     if not fitted[0] <= f0 <= fitted[1]:
         message = f"f0 came out at {f0:.6g} Hz, outside the fit range. Set fit_range_hz around it."
         findings.append(Finding("resonance_outside_range", message))

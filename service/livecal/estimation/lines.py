@@ -75,7 +75,8 @@ def _search(power: Array, n: float, tapered: bool) -> list[Line]:
     at = at[(power[at] > power[at - 1]) & (power[at] >= power[at + 1])]
     at = at[np.argsort(-power[at] / baseline[at])[:_MOST_CANDIDATES]]
     left, right = _sides(power, at)
-    needed = _over_median(n, 1e-3)
+    # On a steep slope the baseline lags, and the higher side, less its own noise, stands in.
+    needed = threshold / (1 + 1 / math.sqrt(n))
     lines = []
     for index, side, low in zip(at.tolist(), np.maximum(left, right), baseline[at], strict=True):
         if power[index] <= needed * side:

@@ -5,23 +5,26 @@ them cheap. It depends on nothing but that snapshot, so chunking cannot change t
 """
 
 import math
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from livecal.estimation import bias, binning
+from livecal.estimation.background import ALIASING_FOUND, with_background
+from livecal.estimation.binning import Peak, differ
 from livecal.estimation.closed_form import closed_form
 from livecal.estimation.cold_start import cold_fit
-from livecal.estimation.drive import find_drive, masked_by
+from livecal.estimation.drive import Drive, find_drive, masked_by
 from livecal.estimation.likelihood import gamma_likelihood, minimise
 from livecal.estimation.model import Curve, Model
 from livecal.estimation.propagation import Propagation
 from livecal.estimation.response import Response
 from livecal.estimation.result import Finding
-from livecal.estimation.selection import LEAST_BINS, Selection, clipped, select, too_few_bins
+from livecal.estimation.selection import Selection, clipped, select, too_few_bins
 from livecal.estimation.shape import ShapeTest
 from livecal.estimation.solution import NoSolution, Solution
-from livecal.estimation.spectrum import Span, Spectrum
+from livecal.estimation.spectrum import Spectrum
 from livecal.estimation.suspects import (
     hydrodynamic_distortion,
     hydrodynamics_applies,
@@ -30,35 +33,32 @@ from livecal.estimation.suspects import (
 from livecal.physics.quantities import Array
 from livecal.settings import Settings
 
-_GROUP_STEP = 0.1  # in ln f
-_LEAST_VALUES_PER_GROUP = 24  # so that a group's mean is close to normal
+_LEAST_Q_TO_REGROUP = 2  # groups for a broader peak are fine enough wherever it lies
 _CURED = 0.03  # of the misfit, at most, is left
-_BACKGROUND_Z = 3.0
-_NEGLIGIBLE_BACKGROUND = 0.1  # standard deviations
 
 
-def _grouped(spectrum: Spectrum, selection: Selection, span: Span) -> binning.Bins:
-    least = math.ceil(_LEAST_VALUES_PER_GROUP / spectrum.counts.n_bin)
-    least = max(min(least, (span[1] - span[0]) // 16), 1)
-    if span[1] - span[0] < LEAST_BINS:
-        raise too_few_bins()
-    cuts = binning.edges(spectrum, span, selection.peak, _GROUP_STEP, least)
-    left_out = selection.left_out(span)
-    if span[1] - span[0] - sum(stop - start for start, stop in left_out) < LEAST_BINS:
-        raise too_few_bins()
-    return binning.Bins(spectrum, cuts, left_out)
+def make_plan(spectrum: Spectrum, settings: Settings, stage: Spectrum | None) -> "Plan":
+    """May raise `NoSolution`."""
+    drive = find_drive(settings, stage)
+    selection = select(spectrum, settings, masked_by(drive, spectrum) if drive else [])
+    plan = Plan(spectrum, settings, selection, drive)
+    if selection.peak is not None and isinstance(plan.pilot, Solution):
+        f0, q = plan.pilot.theta[:2].tolist()
+        fitted = Peak(f0, max(f0 / q, spectrum.spacing(f0)))
+        if q > _LEAST_Q_TO_REGROUP and differ(selection.peak, fitted):
+            plan = Plan(spectrum, settings, replace(selection, peak=fitted), drive)
+    return plan
 
 
 class Plan:
-    def __init__(self, spectrum: Spectrum, settings: Settings, stage: Spectrum | None) -> None:
-        self.snapshot = spectrum
-        self.drive = find_drive(settings, stage)
-        known = masked_by(self.drive, spectrum) if self.drive else []
-        self.selection = selection = select(spectrum, settings, known)
-        self.bins = _grouped(spectrum, selection, selection.span)
+    def __init__(
+        self, spectrum: Spectrum, settings: Settings, selection: Selection, drive: Drive | None
+    ) -> None:
+        self.snapshot, self.selection, self.drive = spectrum, selection, drive
+        self.bins = selection.grouped(spectrum, selection.span)
         self.model = Model(settings, spectrum.sample_rate_hz, floor=bool(settings.noise_floor))
         if selection.background_span and settings.method != "closed_form":
-            self.model = self._with_background(selection.background_span)
+            self.model = with_background(self.model, spectrum, selection, self.bins)
         if len(self.bins) < len(self.model.names) + 2:
             raise too_few_bins()
         self.curve = Curve(self.model, self.bins.quadrature())
@@ -77,6 +77,8 @@ class Plan:
             self.kept[a - start : b - start] = False
         self._dropped = np.flatnonzero(~self.kept)
         self.findings = selection.findings + self._mostly_lines()
+        if self.model.settings.aliased != settings.aliased:
+            self.findings.append(ALIASING_FOUND)
         self._level = float(spectrum.power[start:stop][self.kept].max())
         peak_hz = selection.peak.centre_hz if selection.peak else 0.0
         plain = Model(settings, spectrum.sample_rate_hz)
@@ -90,33 +92,6 @@ class Plan:
             return []
         message = "Lines cover most of the fit range. Raise segment_length, or find their source."
         return [Finding("too_many_lines", message)]
-
-    def _with_background(self, span: Span) -> Model:
-        """Noise under a peak is looked for well beyond the fit range, where it is plain to see,
-        and fitted only if it would move the result."""
-        spectrum, peak, settings = self.snapshot, self.selection.peak, self.model.settings
-        assert peak is not None
-        bins = _grouped(spectrum, self.selection, span)
-        reaches_low = bool(bins.f[0] < 0.3 * peak.centre_hz)
-        wide = Model(
-            settings, spectrum.sample_rate_hz, settings.noise_floor is not False, reaches_low
-        )
-        try:
-            found = self._cold(bins, Curve(wide, bins.quadrature()), None)
-        except NoSolution:
-            return self.model
-        curve = Curve(wide, self.bins.quadrature())
-        thermal = curve.thermal(found.theta.tolist())
-        needed = {"noise_floor": self.model.floor, "flicker": False}
-        for index, noise in enumerate(curve.noises, len(wide.names) - len(curve.noises)):
-            amount = found.theta[index]
-            # No parameter can move by more than the length of the distortion in sigmas.
-            length = np.sum((amount * noise / thermal) ** 2 * self.bins.width)
-            matters = length * spectrum.counts.n_sum > _NEGLIGIBLE_BACKGROUND**2
-            needed[wide.names[index]] |= bool(
-                amount > _BACKGROUND_Z * found.sigma[index] and matters
-            )
-        return Model(settings, spectrum.sample_rate_hz, needed["noise_floor"], needed["flicker"])
 
     def _cold(self, bins: binning.Bins, curve: Curve, guess: Array | None) -> Solution:
         weights = bins.width * self.snapshot.counts.n_sum

@@ -8,7 +8,7 @@ import numpy as np
 from livecal.estimation import omissions
 from livecal.estimation.analysis import Analysis, analyse
 from livecal.estimation.health import SampleHealth
-from livecal.estimation.plan import Plan
+from livecal.estimation.plan import Plan, make_plan
 from livecal.estimation.result import Finding, Result, Status
 from livecal.estimation.selection import allowed_span
 from livecal.estimation.solution import NoSolution
@@ -41,7 +41,9 @@ class Analyst:
         try:
             with np.errstate(all="ignore"):
                 if self._no_plan is None:
-                    self.plan = self.plan or Plan(self.snapshot, self.settings, self.stage_snapshot)
+                    self.plan = self.plan or make_plan(
+                        self.snapshot, self.settings, self.stage_snapshot
+                    )
                     analysis = analyse(self.plan, spectrum, stage, health, previous)
                 else:
                     analysis = Analysis([self._no_plan])
@@ -49,6 +51,12 @@ class Analyst:
             analysis = self._failed(Finding(failure.code, str(failure), "failed"))
         except (ArithmeticError, ValueError):  # np.linalg.LinAlgError is one of the latter
             analysis = self._failed(Finding("fit_failed", _NUMERICAL, "failed"))
+        if self.plan is not None:  # it has seen further than a fit, so it has the say on a cause
+            known = {finding.code for finding in self.plan.findings}
+            others = [finding for finding in analysis.findings if finding.code not in known]
+            if "under_resolved" in known:
+                others = [finding for finding in others if finding.status != "failed"]
+            analysis.findings = self.plan.findings + others
         if analysis.theta is None:
             analysis.findings += omissions.of_range(health)
         if any(finding.code in _NO_FEATURE for finding in analysis.findings):
@@ -99,7 +107,9 @@ def result_of(
     if _SEVERITY[status] > _SEVERITY["warming_up"]:  # waiting is then no cure
         findings = [finding for finding in findings if finding.status != "warming_up"]
     if complete and status == "warming_up":
-        status = "unreliable" if analysis.params else "failed"
+        status = "unreliable"
+    if status == "unreliable" and not analysis.params:
+        status = "failed"
     method: str = settings.method
     if method == "auto":
         method = "ml" if settings.parts_without_closed_form else "closed_form"

@@ -10,18 +10,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from livecal.estimation.binning import Peak
-from livecal.estimation.lines import Line
 from livecal.estimation.spectrum import Span, Spectrum
 from livecal.physics.quantities import Array
 
 _RESOLUTIONS = (2048, 256, 48)  # groups across the span, in log f
-_CONFIDENCE = 3.7  # standard deviations, at the peak and at each valley
+_CONFIDENCE = 4.3  # standard deviations, at the peak and at each valley
 _LEAST_RISE = 0.15  # in ln P
-# Between a Hann window's leakage 4 to 10 bins from a line, and the wings there of a
-# resonance a fiftieth of a bin wide; both relative to the peak.
-_LEAST_WINGS = 3e-5
+# Wings are looked for this many bins from a line. They must hold this share of its peak, which
+# is ten times what a Hann window leaks that far.
+_WINGS = ((7, 2e-5), (14, 3e-7))
 # A peak below the fundamental with less than this share of its power is taken for interference.
-_LEAST_SHARE = 0.03
+LEAST_SHARE = 0.03
 
 
 @dataclass(frozen=True)
@@ -30,16 +29,25 @@ class Resonance(Peak):
     distinct: bool  # a maximum of P too, not only a shoulder
 
 
-def has_wings(spectrum: Spectrum, line: Line) -> bool:
-    """Tells a resonance too narrow to resolve from a coherent line."""
-    power, index = spectrum.power, line.index
-    if not 10 <= index < len(power) - 10:
-        return False
-    near = min(np.median(power[index - 10 : index - 3]), np.median(power[index + 4 : index + 11]))
-    below = power[max(index - 60, 0) : max(index - 30, 1)]
-    far = np.median(np.concatenate([below, power[index + 30 : index + 60]]))
-    noticeable = near > far * (1.2 + 2 / math.sqrt(spectrum.counts.n_bin))
-    return bool(noticeable and near - far > _LEAST_WINGS * power[index])
+def width_from_wings(spectrum: Spectrum, index: int) -> float:
+    """Line width in Hz of a resonance too narrow to resolve; 0 for a coherent line.
+
+    A Lorentzian of area A and full width w has the density A w / (2 pi d^2) at a distance d.
+    """
+    power = spectrum.power
+    outer = power[max(index - 80, 0) : max(index - 40, 1)], power[index + 40 : index + 80]
+    far = np.median(np.concatenate(outer))
+    for distance, least in _WINGS:
+        if distance + 3 <= index < len(power) - distance - 3:
+            sides = [
+                np.median(power[at - 3 : at + 4]) for at in (index - distance, index + distance)
+            ]
+            noticeable = min(sides) > far * (1.2 + 2 / math.sqrt(spectrum.counts.n_bin))
+            if noticeable and min(sides) - far > least * power[index]:
+                area = power[index - distance : index + distance + 1].sum()
+                width = 2 * math.pi * distance**2 * (np.mean(sides) - far) / area
+                return float(width) * spectrum.spacing(spectrum.f[index])
+    return 0.0
 
 
 def resonances(spectrum: Spectrum, power: Array, span: Span) -> list[Resonance]:
@@ -80,8 +88,10 @@ def _measure(
 ) -> Resonance:
     """A Lorentzian's quartiles are its half-power points, and are far less noisy."""
     left, top, right = summit
-    base = min(mean[left], mean[right])
-    above = mean > (mean[top] + base) / 2
+    centres = (f[cuts[:-1]] + f[cuts[1:] - 1]) / 2
+    level = mean * centres
+    base = max(level[left], level[right])
+    above = level > (level[top] + base) / 2
     first = last = top
     while first > left and above[first - 1]:
         first -= 1
@@ -91,7 +101,10 @@ def _measure(
     for _ in range(3):
         start = max(int(centre - 8 * width), cuts[left])
         stop = min(int(centre + 8 * width) + 2, cuts[right + 1])
-        area = np.maximum.accumulate(np.cumsum(power[start:stop] - base))
+        area = np.cumsum(power[start:stop] - base / f[start:stop])
+        lowest = int(np.argmin(area[: max(int(centre) - start, 1)]))  # where the excess begins
+        area[:lowest] = area[lowest]
+        area = np.maximum.accumulate(area - min(area[lowest], 0))
         quartiles = np.interp(area[-1] * np.array([0.26, 0.5, 0.74]), area, np.arange(start, stop))
         centre, width = quartiles[1] + 0.5, max(quartiles[2] - quartiles[0], 1.0)
     index = min(round(centre), len(f) - 2)
@@ -103,4 +116,4 @@ def _measure(
 def fundamental(found: list[Resonance]) -> Resonance | None:
     """The lowest that carries a fair share of the power. A higher mode may be taller."""
     strongest = max((peak.area for peak in found if peak.distinct), default=0.0)
-    return next((peak for peak in found if peak.area >= _LEAST_SHARE * strongest), None)
+    return next((peak for peak in found if peak.area >= LEAST_SHARE * strongest), None)

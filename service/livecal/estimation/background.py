@@ -1,0 +1,91 @@
+"""What lies under a cantilever's peak that was found unaided: a floor, 1/f noise, aliases.
+
+Each is looked for well beyond the fit range, where it is plain to see, and joins the model only
+if it would move the result.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from livecal.estimation.binning import Bins
+from livecal.estimation.cold_start import cold_fit
+from livecal.estimation.likelihood import gamma_likelihood
+from livecal.estimation.model import Curve, Model
+from livecal.estimation.result import Finding
+from livecal.estimation.selection import ANTI_ALIAS_EDGE, Selection
+from livecal.estimation.solution import NoSolution, Solution, inverse
+from livecal.estimation.spectrum import Span, Spectrum
+from livecal.physics.quantities import Array
+
+ALIASING_FOUND = Finding(
+    "aliasing",
+    "The spectrum shows that the converter point-samples, so aliasing is modelled. "
+    "Set aliasing = true.",
+    "ok",
+)
+_EVIDENT_Z = 3.0
+_NEGLIGIBLE = 0.3  # standard deviations; a parameter takes up about a third of that
+_FLICKER_BELOW = 0.3  # of f0: on a narrower span 1/f noise is one more floor
+
+
+def with_background(model: Model, spectrum: Spectrum, selection: Selection, bins: Bins) -> Model:
+    """`model` with the parts that it needs over `bins`."""
+    span, peak = selection.background_span, selection.peak
+    assert span is not None and peak is not None
+
+    def matters(distortion: Array) -> bool:
+        """No parameter can move by more than the length of the distortion, in sigmas."""
+        return bool(distortion**2 @ bins.width * spectrum.counts.n_sum > _NEGLIGIBLE**2)
+
+    reaches_low = bool(spectrum.f[span[0]] < _FLICKER_BELOW * peak.centre_hz)
+    wide = replace(model, floor=model.settings.noise_floor is not False, flicker=reaches_low)
+    try:
+        found, _ = _fit(wide, spectrum, selection, span)
+        curve = Curve(wide, bins.quadrature())
+        if model.settings.aliasing is None and model.sample_rate_hz:
+            folded = Curve(wide.variant(aliasing=True), bins.quadrature())
+            excess = folded(found.theta) / curve(found.theta) - 1
+            if matters(excess) and _shows_aliasing(wide, spectrum, selection, span):
+                # Aliases look much like a floor, so a real one beneath them is not ruled out.
+                model, curve = replace(folded.model, flicker=False), folded
+                found, _ = _fit(folded.model, spectrum, selection, span)
+    except NoSolution:
+        return model
+    if not curve.noises:
+        return model
+    thermal = curve.thermal(found.theta.tolist())
+    noises = slice(len(wide.names) - len(curve.noises), None)
+    amounts, sigmas = found.theta[noises], found.sigma[noises]
+    # Judged together: under a broad peak a floor and 1/f noise can each hide behind the other.
+    z_squared = amounts @ inverse(found.covariance[noises, noises]) @ amounts
+    if z_squared < _EVIDENT_Z**2 or not np.any(amounts > 0):
+        return model
+    parts = zip(wide.names[noises], amounts, sigmas, curve.noises, strict=True)
+    needed = {
+        name
+        for name, amount, sigma, noise in parts
+        if amount > -sigma and matters((amount + sigma) * noise / thermal)
+    }
+    return replace(model, floor=model.floor or "noise_floor" in needed, flicker="flicker" in needed)
+
+
+def _fit(
+    model: Model, spectrum: Spectrum, selection: Selection, span: Span
+) -> tuple[Solution, float]:
+    bins = selection.grouped(spectrum, span)
+    curve, data = Curve(model, bins.quadrature()), bins.means(spectrum)
+    weights = bins.width * spectrum.counts.n_sum
+    found = cold_fit(curve, bins.f, data, weights, selection.peak, None)
+    return found, float(np.dot(gamma_likelihood(data, curve(found.theta))[0], weights))
+
+
+def _shows_aliasing(model: Model, spectrum: Spectrum, selection: Selection, span: Span) -> bool:
+    """Near the Nyquist frequency aliases double a spectrum, where a filter would cut it off."""
+    assert model.sample_rate_hz is not None
+    if span[1] >= spectrum.nearest(ANTI_ALIAS_EDGE * model.sample_rate_hz):
+        span = span[0], len(spectrum.f)
+    plain, folded = (
+        _fit(each, spectrum, selection, span)[1] for each in (model, model.variant(aliasing=True))
+    )
+    return plain - folded > _EVIDENT_Z**2 / 2
