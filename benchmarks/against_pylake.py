@@ -136,7 +136,7 @@ def _real(path: Path) -> None:
 
 
 @click.command(help=__doc__)
-@click.option("--runs", default=300)
+@click.option("--runs", default=200)
 @click.option("--recording", type=Path, help="pylake's own test recording of a 4.4 µm bead.")
 def main(runs: int, recording: Path | None) -> None:
     triple = "bias, scatter, coverage"

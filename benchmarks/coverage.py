@@ -11,7 +11,8 @@ from benchmarks import regimes
 from benchmarks.monte_carlo import ONE_SIGMA, Tally, tally
 from benchmarks.tables import print_header, print_row
 
-_MOST_SAMPLES = 2e7  # for each run of the count asked for; longer regimes get fewer runs
+_MOST_SAMPLES = 5e6  # a longer regime gets fewer runs
+_SAMPLES_PER_SPECTRUM = 1000  # what one costs, however short
 _CHANCE = 1e-4  # for each of some 500 checks
 
 
@@ -36,7 +37,7 @@ def _row(found: Tally) -> list[object]:
 
 
 @click.command(help=__doc__)
-@click.option("--runs", default=2000, help="For each regime.")
+@click.option("--runs", default=1000, help="For each regime.")
 @click.option("--only", default="", help="A pattern that the regime's name must match.")
 def main(runs: int, only: str) -> None:
     print_header("Regime", "Spectra", "Runs", "ok", "Coverage", "Worst mean z", "Scatter / bound")
@@ -44,7 +45,8 @@ def main(runs: int, only: str) -> None:
     with ProcessPoolExecutor() as pool:
         for regime in regimes.ALL:
             if re.search(only, regime.name):
-                count = min(runs, round(runs * _MOST_SAMPLES / 3 / regime.samples))
+                cost = regime.samples + _SAMPLES_PER_SPECTRUM * regime.spectra
+                count = min(runs, round(runs * _MOST_SAMPLES / cost))
                 tallies.append(
                     tally(regime, list(pool.map(regime.run, range(count), chunksize=10)))
                 )

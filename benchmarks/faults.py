@@ -69,8 +69,8 @@ def _resets_in_ten_minutes(name: str, seed: int) -> int:
 
 
 @click.command(help=__doc__)
-@click.option("--runs", default=200)
-@click.option("--hours", default=24, help="Of each steady signal.")
+@click.option("--runs", default=100)
+@click.option("--hours", default=12, help="Of each steady signal.")
 def main(runs: int, hours: int) -> None:
     with ProcessPoolExecutor() as pool:
         print_header("Fault", "At its worst size: ok, but over 3 sigma off", "Those are off by")

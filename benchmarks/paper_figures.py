@@ -11,7 +11,7 @@ import numpy as np
 from matplotlib.ticker import LogLocator
 
 import livecal
-from livecal.physics.spectra import aliased_lorentzian, oscillator
+from livecal.physics.spectra import AliasedLorentzian, oscillator
 from livecal_drivers.simulated import simulate
 
 FC, D = 500, 0.46
@@ -60,8 +60,10 @@ class Experiment:
         n, length = self.n, self.samples // self.n
         f = np.arange(2, length // 2) * self.rate / length
         f = f[f <= self.top_hz]
-        power = aliased_lorentzian(f, FC, D, self.rate)
-        slope = np.log(aliased_lorentzian(f, FC * 1.0001, D, self.rate) / power) / math.log(1.0001)
+        power = AliasedLorentzian(f, self.rate).spectrum(FC, D)
+        slope = np.log(AliasedLorentzian(f, self.rate).spectrum(FC * 1.0001, D) / power) / math.log(
+            1.0001
+        )
         slopes = np.array([slope, np.ones_like(f)])
         weighted = slopes * (power**2 if self.method == "ols" else 1)
         response = np.linalg.solve(weighted @ slopes.T, weighted)
@@ -150,7 +152,11 @@ def _example(column: np.ndarray, samples: np.ndarray, rate: float, truth: list, 
     power *= 2 / (length * rate)
 
     def curve(values: list) -> np.ndarray:
-        return aliased_lorentzian(f, *values, rate) if len(values) == 2 else oscillator(f, *values)
+        return (
+            AliasedLorentzian(f, rate).spectrum(*values)
+            if len(values) == 2
+            else oscillator(f, *values)
+        )
 
     column[0].loglog(f, power, c="#cccccc", lw=0.4, label="mean of 16 spectra")
     column[0].plot(f, curve(truth), "k", lw=2.5, label="truth")
@@ -191,7 +197,7 @@ def _examples() -> plt.Figure:
 
 
 @click.command(help=__doc__)
-@click.option("--runs", default=300)
+@click.option("--runs", default=200)
 @click.option("--into", type=Path, default=Path("docs/images"))
 def main(runs: int, into: Path) -> None:
     plt.switch_backend("agg")

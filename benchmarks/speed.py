@@ -137,6 +137,12 @@ def _against_pylake() -> None:
     _report("Cold `fit` of those 10 s, against the same", "≥ 3×", measured, yardstick / once >= 3)
 
 
+def _timer_lateness() -> str:
+    """A result passes through three sleeping threads, and each must be woken like this."""
+    late_ms = [1000 * (_seconds(time.sleep, 0.02) - 0.02) for _ in range(500)]
+    return "p99 {:.1f} ms, median {:.1f} ms".format(*np.percentile(late_ms, [99, 50]))
+
+
 def _daemon() -> None:
     load = daemon_speed.throughput()
     _report(
@@ -156,6 +162,7 @@ def _daemon() -> None:
             "p99 {p99_ms:.1f} ms, median {median_ms:.1f} ms".format(**delay),
             delay["p99_ms"] < 5,
         )
+    print_row(["For scale: how late a bare timer wakes", "", _timer_lateness(), ""])
     start = daemon_speed.startup()
     for what, key, most in (
         ("`livecal --help`", "help_s", 0.3),

@@ -51,7 +51,7 @@ def test_steady_drag():
 
 def test_lorentzian():
     assert spectra.lorentzian(at(1000), 500, 1) == close(8.105695e-8)
-    assert spectra.aliased_lorentzian(at(1000), 500, 1, 1e4) == close(8.445112e-8)
+    assert spectra.AliasedLorentzian(at(1000), 1e4).spectrum(500, 1) == close(8.445112e-8)
 
 
 @pytest.mark.parametrize(
@@ -82,7 +82,7 @@ def test_filters():
 def test_folding_matches_the_exact_aliased_lorentzian(fc):
     f = np.linspace(1, 5000, 50)
     folded = fold(lambda x: spectra.lorentzian(x, fc, 1), f, 1e4)
-    assert folded == close(spectra.aliased_lorentzian(f, fc, 1, 1e4))
+    assert folded == close(spectra.AliasedLorentzian(f, 1e4).spectrum(fc, 1))
 
 
 def test_folding_cut_off_at_ten_pairs():

@@ -21,8 +21,8 @@ _GATHERING = ("window", "memory_s", "signal_unit")
 
 def as_samples(values: ArrayLike, name: str = "samples") -> Array:
     try:
-        if np.ma.isMaskedArray(values):
-            values = np.ma.filled(np.ma.asarray(values).astype(np.float64), np.nan)
+        if isinstance(values, np.ma.MaskedArray):
+            values = values.astype(np.float64).filled(np.nan)
         array = np.asarray(values)
     except (TypeError, ValueError):
         raise InputError(f"{name} must be a one-dimensional array of real numbers") from None

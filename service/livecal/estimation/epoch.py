@@ -3,9 +3,11 @@ never on when a result was asked for, so the same samples always give the same s
 
 import math
 
+import numpy as np
+
 from livecal.estimation.binning import differ
 from livecal.estimation.changes import ChangeDetector
-from livecal.estimation.health import SampleHealth
+from livecal.estimation.health import Levels, SampleHealth
 from livecal.estimation.report import Analyst
 from livecal.estimation.running import RunningSpectrum
 from livecal.estimation.selection import LEAST_BINS, Selection, allowed_span, select
@@ -58,7 +60,7 @@ class Epoch:
     def add(self, segment: Array, stage: Array | None) -> str | None:
         """Take one segment, unless it holds a non-finite sample. Returns a change just noticed."""
         fresh = segment[-self._window.hop :] if self.follows_on else segment
-        low, high = float(fresh.min()), float(fresh.max())
+        low, high = float(np.minimum.reduce(fresh)), float(np.maximum.reduce(fresh))
         usable = low > -_LARGEST_SAMPLE and high < _LARGEST_SAMPLE  # false for NaN too
         if not usable or (stage is not None and not abs(stage).max() < _LARGEST_SAMPLE):
             self.dropped_segments += 1
@@ -81,7 +83,7 @@ class Epoch:
             change = "it began to move" if was_constant else "it became constant"
         self._remember(change)
         if self.running.count >= self._next_look:
-            self.health.measure_step(segment)
+            self.health.levels = Levels(segment)
             self.running.choose_precision()
             self._aim_detector()
         if self.upcoming is not None:

@@ -1,6 +1,7 @@
 """Faults that show in the samples themselves: clipping, quantisation, a constant signal."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 
@@ -35,13 +36,29 @@ class _Rail:
         return self.at_extreme if self.at_extreme > 2 * self.just_inside + 10 else 0.0
 
 
+class Levels:
+    """The converter's levels, as some of a segment's samples show them. Worked out if asked."""
+
+    def __init__(self, segment: Array) -> None:
+        self._samples = segment[:: max(1, len(segment) // _SAMPLES_INSPECTED)].copy()
+
+    @cached_property
+    def step(self) -> float:
+        """0 where too few values repeat for one to show."""
+        gaps = np.diff(np.unique(self._samples))
+        return float(np.quantile(gaps, 0.25)) if 0 < len(gaps) < 0.9 * len(self._samples) else 0.0
+
+    @cached_property
+    def coarse(self) -> bool:
+        return self.step > 0 and self.step > float(self._samples.std())
+
+
 class SampleHealth:
     def __init__(self) -> None:
         self._top, self._bottom = _Rail(1), _Rail(-1)
         self._seen = 0.0
         self.constant = False  # the newest samples are all equal
-        self.step = 0.0  # between the converter's levels; 0 where none shows
-        self.spread = 0.0  # standard deviation of the samples that `step` came from
+        self.levels = Levels(np.zeros(1))
 
     def see(self, samples: Array, low: float, high: float, decay: float) -> None:
         """`samples` are finite and not seen before; `low` and `high` are their extremes."""
@@ -55,13 +72,6 @@ class SampleHealth:
             self._top.see(samples, high)
         if -low >= self._bottom.extreme:
             self._bottom.see(samples, low)
-
-    def measure_step(self, segment: Array) -> None:
-        chosen = segment[:: max(1, len(segment) // _SAMPLES_INSPECTED)]
-        gaps = np.diff(np.unique(chosen))
-        has_repeats = 0 < len(gaps) < 0.9 * len(chosen)
-        self.step = float(np.quantile(gaps, 0.25)) if has_repeats else 0.0
-        self.spread = float(chosen.std())
 
     @property
     def clipped_fraction(self) -> float:

@@ -81,10 +81,10 @@ class Curve:
             for name in model.names
             if name in _NOISE_SLOPES
         ]
-        self._exact_rate = None
+        self._bead: spectra.AliasedLorentzian | spectra.Hydrodynamics | None = None
         if model.aliased and rate is not None:
             if set(settings.parts_without_closed_form) <= {"noise_floor"}:
-                self._exact_rate = rate
+                self._bead = spectra.AliasedLorentzian(f, rate)
             else:
                 pairs = _BLURRED_ALIAS_PAIRS if settings.exposure_s else 4
                 images, factors = detection.alias_images(f.ravel(), rate, pairs)
@@ -92,9 +92,8 @@ class Curve:
                 weights = (factors * weights.ravel()).reshape(-1, groups)
         self._f = f
         self._weights = weights * model.filter_gain(f)
-        self._hydrodynamics = None
         if settings.hydrodynamics:
-            self._hydrodynamics = spectra.Hydrodynamics(f, conditions.sphere(settings))
+            self._bead = spectra.Hydrodynamics(f, conditions.sphere(settings))
         self._first_noise = len(model.names) - len(self.noises)
         self._diffusion = len(model.main) - 1
 
@@ -104,10 +103,8 @@ class Curve:
         spectrum: Broadcast
         if self.model.settings.model == "cantilever":
             spectrum = spectra.oscillator(self._f, first, second, theta[2])
-        elif self._hydrodynamics:
-            spectrum = self._hydrodynamics.spectrum(first, second)
-        elif self._exact_rate:
-            spectrum = spectra.aliased_lorentzian(self._f, first, second, self._exact_rate)
+        elif self._bead:
+            spectrum = self._bead.spectrum(first, second)
         else:
             spectrum = spectra.lorentzian(self._f, first, second)
         if self.model.settings.diode == "fit":

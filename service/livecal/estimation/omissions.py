@@ -27,8 +27,8 @@ _HYDRODYNAMICS = "For a bead of {:g} µm the drag depends on frequency. Set hydr
 def of_range(health: SampleHealth | None) -> list[Finding]:
     """Faults so gross that no estimate of their effect can be trusted."""
     findings = []
-    if health is not None and health.step > health.spread:
-        findings.append(Finding("quantisation", _QUANTISATION.format(health.step)))
+    if health is not None and health.levels.coarse:
+        findings.append(Finding("quantisation", _QUANTISATION.format(health.levels.step)))
     if health is not None and health.clipped_fraction > _MOST_CLIPPED:
         findings.append(Finding("clipping", _CLIPPING.format(health.clipped_fraction)))
     return findings
@@ -46,9 +46,9 @@ def of_samples(
         amplitude = model.names.index("D")
         shift[amplitude] = _BIAS_PER_CLIPPED * clipped * solution.theta[amplitude]
         distortions.append(Distortion("clipping", _CLIPPING.format(clipped), shift))
-    if 0 < health.step <= health.spread and not model.floor:
-        floor = health.step**2 / (6 * spectrum.sample_rate_hz)  # step^2 / 12, up to Nyquist
-        message = _QUANTISATION.format(health.step)
+    if health.levels.step and not health.levels.coarse and not model.floor:
+        floor = health.levels.step**2 / (6 * spectrum.sample_rate_hz)  # step^2 / 12, up to Nyquist
+        message = _QUANTISATION.format(health.levels.step)
         distortions.append(Distortion("quantisation", message, linear.floor_shift * floor))
     return distortions
 

@@ -29,7 +29,7 @@ _UNEXPLAINED = (
 )
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Residuals:
     whitened: Array  # in standard deviations
     smooth: float  # chi-squared
@@ -65,16 +65,17 @@ class ShapeTest:
         self._smooth = basis[: min(_SMOOTH_DIRECTIONS, free // 2, int((strengths > 0.2).sum()))]
         self._rough_freedom = free - len(self._smooth)
 
-    def normalised(self, ratio: Array, n_bin: float) -> Array:
-        """Data over fit for each group, as a near-normal variable of mean 0 (Wilson-Hilferty)."""
-        normal: Array = 3 * np.cbrt(ratio) + (self._variance / (3 * n_bin) - 3)
+    def in_sigma(self, ratio: Array, n_bin: float) -> Array:
+        """Data over fit for each group, as a nearly standard normal variable (Wilson-Hilferty)."""
+        variance = self._variance / n_bin
+        normal: Array = (3 * (np.cbrt(ratio) - 1) + variance / 3) / np.sqrt(variance)
         return normal
 
-    def in_sigma(self, ratio: Array, n_bin: float) -> Array:
-        return self.normalised(ratio, n_bin) * np.sqrt(n_bin / self._variance)
-
     def residuals(self, ratio: Array, n_bin: float) -> Residuals:
-        whitened = self._whiten.dot(self.normalised(ratio, n_bin)) * math.sqrt(n_bin)
+        root = np.cbrt(ratio)
+        root += self._variance * (1 / (9 * n_bin))
+        whitened = self._whiten.dot(root - 1)
+        whitened *= 3 * math.sqrt(n_bin)
         along = self._smooth.dot(whitened)
         smooth = float(along.dot(along))
         rough = max(float(whitened.dot(whitened)) - smooth, 0.0)

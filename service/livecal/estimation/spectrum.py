@@ -11,7 +11,7 @@ from livecal.settings import Band
 Span = tuple[int, int]  # indices into a spectrum: start included, stop not
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Counts:
     """The two effective numbers of spectra. Both are n for n separate rectangular segments."""
 
@@ -28,7 +28,7 @@ class Counts:
         return count
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Spectrum:
     """One-sided. The density is `power * scale`, which spares a pass over a running sum."""
 

@@ -15,13 +15,19 @@ def lorentzian(f: Array, fc: Broadcast, diffusion: Broadcast) -> Array:
     return diffusion / math.pi**2 / (fc**2 + f**2)
 
 
-def aliased_lorentzian(f: Array, fc: Broadcast, diffusion: Broadcast, rate: float) -> Array:
+class AliasedLorentzian:
     """`lorentzian` point-sampled at `rate`, exactly (Nørrelykke & Flyvbjerg 2010, appendix C)."""
-    x = 2 * math.pi * fc / rate
-    # cosh x - cos y, in a form that keeps its precision when both are small.
-    distance = 2 * (np.sinh(x / 2) ** 2 + np.sin(math.pi / rate * f) ** 2)
-    spectrum: Array = diffusion / (math.pi * fc * rate) * np.sinh(x) / distance
-    return spectrum
+
+    def __init__(self, f: Array, rate: float) -> None:
+        self._rate = rate
+        self._sine_squared = np.sin(math.pi / rate * f) ** 2
+
+    def spectrum(self, fc: Broadcast, diffusion: Broadcast) -> Array:
+        # sinh x / (cosh x - cos y), in a form that keeps its precision when x and y are small.
+        half = np.sinh(math.pi / self._rate * fc)
+        height = diffusion / (math.pi * self._rate * fc) * half * (1 + half * half) ** 0.5
+        spectrum: Array = height / (half * half + self._sine_squared)
+        return spectrum
 
 
 def oscillator(f: Array, f0: Broadcast, q: Broadcast, diffusion: Broadcast) -> Array:
