@@ -22,7 +22,7 @@ _GATHERING = ("window", "memory_s", "signal_unit")
 def as_samples(values: ArrayLike, name: str = "samples") -> Array:
     try:
         if isinstance(values, np.ma.MaskedArray):
-            values = values.astype(np.float64).filled(np.nan)
+            values = np.ma.filled(values.astype(np.float64), np.nan)
         array = np.asarray(values)
     except (TypeError, ValueError):
         raise InputError(f"{name} must be a one-dimensional array of real numbers") from None

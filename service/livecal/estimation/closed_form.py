@@ -32,6 +32,7 @@ class ClosedForm(ABC):
     def __init__(self, f: Array, reference_hz: float) -> None:
         self._reference_hz = reference_hz
         self._x = self._variable(f)
+        self._product = np.empty_like(f)  # fresh arrays of this size cost page faults
 
     @abstractmethod
     def _variable(self, f: Array) -> Array: ...
@@ -42,7 +43,7 @@ class ClosedForm(ABC):
 
     def sums(self, power: Array, weights: Array | None = None) -> tuple[list[float], list[float]]:
         """The paper's S(p,1) and S(p,2) for rising p. A masked bin has zero power."""
-        terms = [power, power * self._x]
+        terms = [power, np.multiply(power, self._x, out=self._product)]
         if self._degree == 2:
             terms.append(terms[1] * self._x)
         weighted = terms if weights is None else [term * weights for term in terms]

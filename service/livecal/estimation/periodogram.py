@@ -34,13 +34,13 @@ def single_is_harmless(power: Array, length: int) -> bool:
 @lru_cache(maxsize=4)
 def _twiddles(length: int) -> NDArray[np.complex64]:
     turns = np.outer(np.arange(_ROWS // 2 + 1), np.arange(length // _ROWS)) / length
-    return np.asarray(np.exp(-2j * np.pi * turns), dtype=np.complex64)
+    return np.asarray(_ROWS * np.exp(-2j * np.pi * turns), dtype=np.complex64)
 
 
 class InSingle:
     """Cooley and Tukey's split of one long transform into two batches of short ones.
 
-    scipy vectorises across a batch but not within a transform, so only this way does single
+    pocketfft vectorises across a batch but not within a transform, so only this way does single
     precision gain anything.
     """
 
@@ -49,14 +49,19 @@ class InSingle:
         self._tapered = np.empty_like(self._taper)
         self._power = np.empty((len(taper) // _ROWS // 2, _ROWS))
         self._twiddles = _twiddles(len(taper))
+        self._partial = np.empty_like(self._twiddles)
 
     def __call__(self, segment: Array, level: float) -> Array:
         """Bins 0 to length / 2 - 1, valid until the next call."""
         np.subtract(segment, level, out=self._tapered, casting="same_kind")
         self._tapered *= self._taper
-        partial = rfft(self._tapered.reshape(_ROWS, -1), axis=0)
+        # numpy's takes `out`, which spares page faults; unnormalised, it would go through double.
+        partial = self._partial
+        np.fft.rfft(self._tapered.reshape(_ROWS, -1), axis=0, norm="forward", out=partial)
         partial *= self._twiddles
-        power = np.abs(fft(partial, overwrite_x=True))  # [r, c] is bin r + 256 c
+        # [r, c] is bin r + 256 c. The tapered samples have served, and lend their memory.
+        power = self._tapered[: partial.size].reshape(partial.shape)
+        np.abs(fft(partial, overwrite_x=True), out=power)
         power *= power
         columns, middle = len(self._power), _ROWS // 2
         self._power[:, : middle + 1] = power[:, :columns].T

@@ -79,7 +79,6 @@ class Plan:
         self.findings = selection.findings + self._mostly_lines()
         if self.model.settings.aliased != settings.aliased:
             self.findings.append(ALIASING_FOUND)
-        self._level = float(spectrum.power[start:stop][self.kept].max())
         peak_hz = selection.peak.centre_hz if selection.peak else 0.0
         plain = Model(settings, spectrum.sample_rate_hz)
         if self.model.has_closed_form:
@@ -100,13 +99,11 @@ class Plan:
         )
 
     def closed_form(self, spectrum: Spectrum) -> Solution:
-        # Scaled, so that squares and their inverses stay in range for any unit.
-        power = spectrum.power[slice(*self.selection.span)] * (1 / self._level)
+        power = spectrum.power[slice(*self.selection.span)]
         if len(self._dropped):
+            power = power.copy()
             power[self._dropped] = 0
-        return self._form.solve(
-            self._form.sums(power), spectrum.scale * self._level, spectrum.counts
-        )
+        return self._form.solve(self._form.sums(power), spectrum.scale, spectrum.counts)
 
     def likelihood(self, spectrum: Spectrum, data: Array, start: Array) -> Solution:
         return minimise(self.curve, data, self.bins.width * spectrum.counts.n_sum, start)[0]
