@@ -17,10 +17,14 @@ ENVIRONMENT = CHECKOUT / ".venv"
 PYTHON = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 
 
+def stamp_name(extras: str) -> str:
+    wanted = (CHECKOUT / "pyproject.toml").read_bytes() + extras.encode()
+    return f"installed-{hashlib.sha256(wanted).hexdigest()[:16]}"
+
+
 def install(extras: str) -> None:
     """Once for each state of pyproject.toml, so that later runs need no network."""
-    wanted = (CHECKOUT / "pyproject.toml").read_bytes() + extras.encode()
-    stamp = ENVIRONMENT / f"installed-{hashlib.sha256(wanted).hexdigest()[:16]}"
+    stamp = ENVIRONMENT / stamp_name(extras)
     if stamp.exists():
         return
     print(f"Installing livecal into {ENVIRONMENT} ...", file=sys.stderr)

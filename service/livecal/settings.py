@@ -65,6 +65,7 @@ _Uncertainty = Annotated[_Number, Field(ge=0, le=1e7)]
 
 _BEAD_ONLY = (
     "bead_diameter_um",
+    "bead_diameter_sigma_um",
     "hydrodynamics",
     "wall_distance_um",
     "axial",
@@ -72,7 +73,13 @@ _BEAD_ONLY = (
     "drive_amplitude_nm",
     "stage_nm_per_v",
 )
-_CANTILEVER_ONLY = ("length_um", "width_um", "invols_nm_per_v", "mode_factor")
+_CANTILEVER_ONLY = (
+    "length_um",
+    "width_um",
+    "invols_nm_per_v",
+    "invols_sigma_nm_per_v",
+    "mode_factor",
+)
 _NEEDS = {
     "hydrodynamics": "bead_diameter_um",
     "wall_distance_um": "bead_diameter_um",
@@ -193,8 +200,15 @@ class Settings(BaseModel):
             raise SettingsError(explain(error, cls.model_fields, prefix)) from None
 
     def changed(self, changes: Mapping[str, Any]) -> Self:
-        """A validated copy. A value of `None` restores that setting's default."""
-        return self.parse({**self.model_dump(exclude_unset=True), **changes})
+        """A validated copy. A value of `None` restores that setting's default.
+
+        A change of model drops the settings that only the old model has.
+        """
+        kept = self.model_dump(exclude_unset=True)
+        if changes.get("model", self.model) != self.model:
+            own = _BEAD_ONLY if self.model == "bead" else _CANTILEVER_ONLY
+            kept = {name: value for name, value in kept.items() if name not in own}
+        return self.parse({**kept, **changes})
 
     def to_dict(self) -> dict[str, Any]:
         """The settings in force as plain values, absent ones left out. `parse` reads it back."""

@@ -19,9 +19,9 @@ from livecal_client import (
     WaitTimeout,
     wire,
 )
+from tests.checkout import CHECKOUT
 from tests.daemon.harness import (
     ANY_PORT,
-    CHECKOUT,
     PATIENCE_S,
     SECOND_CHANNEL,
     assert_near,

@@ -6,8 +6,8 @@ import re
 import pytest
 from jsonschema import Draft202012Validator
 
+from tests.checkout import CHECKOUT
 from tests.compatibility.traffic import frozen
-from tests.daemon.harness import CHECKOUT
 
 SCHEMA = json.loads((CHECKOUT / "clients/schema/livecal-v1.schema.json").read_text("utf-8"))
 ANY_MESSAGE = Draft202012Validator(SCHEMA)

@@ -5,14 +5,13 @@ import subprocess
 import sys
 import time
 from contextlib import ExitStack, contextmanager
-from pathlib import Path
 
 import pytest
 import zmq
 
 from livecal_client import Client
+from tests.checkout import CHECKOUT, DATA
 
-CHECKOUT = Path(__file__).parents[2]
 ANY_PORT = "tcp://127.0.0.1:*"
 PATIENCE_S = 40  # only ever waited out by a failing test
 
@@ -43,7 +42,7 @@ SECOND_CHANNEL = '[channels.y]\nmodel = "bead"\nsegment_length = 1024\n'
 
 
 def shared_data(name):
-    path = CHECKOUT.parent / "shared" / "data" / name
+    path = DATA / name
     if not path.exists():
         pytest.skip(f"the recording {name} is not beside this checkout")
     return path

@@ -8,7 +8,8 @@ import pytest
 
 from livecal.daemon.config import load_config
 from livecal_drivers.simulated import simulate
-from tests.daemon.harness import CHECKOUT, assert_near
+from tests.checkout import CHECKOUT
+from tests.daemon.harness import assert_near
 
 FOLDER = CHECKOUT / "config"
 SIMULATED = sorted({path.name for path in FOLDER.glob("*.toml")} - {"nidaq.toml", "replay.toml"})

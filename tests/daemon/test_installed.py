@@ -15,7 +15,8 @@ from pathlib import Path
 import pytest
 import zmq
 
-from tests.daemon.harness import ANY_PORT, CHECKOUT, assert_near, bare, first
+from tests.checkout import CHECKOUT
+from tests.daemon.harness import ANY_PORT, assert_near, bare, first
 
 pytest.importorskip("hatchling", reason="building without a network needs hatchling")
 pytest.importorskip("pip", reason="pip is not installed")

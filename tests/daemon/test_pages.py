@@ -12,17 +12,16 @@ from livecal.daemon import config_tables
 from livecal.daemon.config import parse_config
 from livecal.daemon.config_file import parse_toml
 from livecal_client import wire
-from tests.daemon.harness import CHECKOUT, bead, daemons
+from tests.checkout import CHECKOUT, page_text, snippets
+from tests.daemon.harness import bead, daemons
 
 
 def page(name):
-    return (CHECKOUT / "docs" / f"{name}.md").read_text(encoding="utf-8")
+    return page_text(f"{name}.md")
 
 
 def blocks(language, *names):
-    return [
-        text for name in names for text in re.findall(rf"(?s)```{language}\n(.*?)```", page(name))
-    ]
+    return [code for name in names for code in snippets(f"{name}.md", language)]
 
 
 def run(line):

@@ -12,7 +12,8 @@ import zmq
 
 import livecal
 from livecal_drivers.simulated import simulate
-from tests.daemon.harness import CHECKOUT, assert_near, bare, bead, daemons, first, numbers
+from tests.checkout import CHECKOUT
+from tests.daemon.harness import assert_near, bare, bead, daemons, first, numbers
 
 
 @pytest.fixture(scope="module")

@@ -4,9 +4,9 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from livecal.testing import simulated_daemon
+from tests.checkout import program
 from tests.daemon.harness import PATIENCE_S
 from tests.dashboard.bench import CHANNELS
-from tests.languages.outside import program
 
 QUIET = [
     "--disable-gpu",

@@ -14,9 +14,9 @@ from playwright.sync_api import expect
 
 from livecal.cli.rounding import format_measurement
 from livecal.testing import simulated_daemon
+from tests.checkout import snippets
 from tests.daemon.harness import first, until
 from tests.dashboard.bench import BEAD, CHANNELS, MARKUP
-from tests.languages.outside import snippets
 
 
 @pytest.fixture

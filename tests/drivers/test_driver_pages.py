@@ -9,9 +9,8 @@ import pytest
 from livecal.daemon.config import parse_config
 from livecal.daemon.sources import build_source
 from livecal_drivers.simulated import SimulatedSignal
-from tests.daemon.harness import CHECKOUT
+from tests.checkout import CHECKOUT, snippets
 from tests.drivers.fake_nidaqmx import FakeDaq
-from tests.languages.outside import snippets
 
 
 def test_the_simulator_snippets_do_what_they_say():

@@ -1,13 +1,8 @@
-from pathlib import Path
-
 import numpy as np
-import pytest
 
 from livecal_drivers.simulated import simulate
 
 RATE = 20_000
-DATA = Path(__file__).parents[3] / "shared" / "data"
-needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the real recordings are not here")
 
 
 def bead(seconds=10, seed=1, **signal):

@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 
 import livecal
-from tests.estimation.helpers import DATA, assert_flagged, needs_data
+from tests.checkout import DATA, needs_data
+from tests.estimation.helpers import assert_flagged
 
 pytestmark = needs_data
 

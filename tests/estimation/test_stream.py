@@ -173,6 +173,13 @@ def test_update_refits_what_was_gathered_unless_it_cannot():
     assert (calibrator.result().n_spectra, calibrator.epoch) == (0, 1)
 
 
+def test_a_change_of_model_refits_and_drops_the_old_models_settings():
+    calibrator = calibrated(lever(), bead_diameter_um=1)
+    assert not calibrator.update(model="cantilever")
+    assert calibrator.settings.bead_diameter_um is None
+    assert_right(calibrator.result(), f0=2000, Q=30)
+
+
 def test_spectrum_view_holds_the_fit_over_the_fit_range():
     view = calibrated(bead(), fit_range_hz=(100, 5000)).spectrum()
     assert view.frequency_hz[0] < 100 < view.fit_frequency_hz[0] < view.fit_frequency_hz[-1] < 5000

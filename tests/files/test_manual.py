@@ -3,15 +3,16 @@ import shlex
 from pathlib import Path
 
 from livecal.cli.fit import command
+from tests.checkout import code_blocks, page_text
 from tests.files.helpers import run
 
-PAGE = (Path(__file__).resolve().parents[2] / "docs" / "files.md").read_text("utf-8")
+PAGE = page_text("files.md")
 
 
 def test_the_pages_examples_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     printed = []
-    for language, text in re.findall(r"```(\w+)\n(.*?)```", PAGE, re.DOTALL):
+    for language, text in code_blocks(PAGE):
         if language == "python":
             exec(text, {})
         elif language == "toml":

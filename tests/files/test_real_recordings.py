@@ -1,13 +1,11 @@
 """Other labs' recordings, from the command line, against the references that come with them."""
 
-from pathlib import Path
-
 import pytest
 
+from tests.checkout import DATA, needs_data
 from tests.files.helpers import codes, fitted, refusal
 
-DATA = Path(__file__).resolve().parents[3] / "shared" / "data"
-pytestmark = pytest.mark.skipif(not DATA.is_dir(), reason="../shared/data is absent")
+pytestmark = needs_data
 
 
 def fit(name, flags):

@@ -6,8 +6,8 @@ import subprocess
 
 import pytest
 
-from tests.daemon.harness import CHECKOUT, PATIENCE_S
-from tests.languages.outside import program, require, snippets
+from tests.checkout import CHECKOUT, program, require, snippets
+from tests.daemon.harness import PATIENCE_S
 
 SOURCES = sorted((CHECKOUT / "clients/c").glob("*.c"))
 STRICT = ["-Wall", "-Wextra", "-Wpedantic", "-Werror"]

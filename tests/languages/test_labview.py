@@ -2,8 +2,8 @@
 
 import zmq
 
+from tests.checkout import snippets
 from tests.daemon.harness import bare
-from tests.languages.outside import snippets
 
 
 def test_each_request_is_accepted(daemon):

@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 import zmq
 
-from tests.daemon.harness import CHECKOUT, PATIENCE_S
-from tests.languages.outside import program, require, snippets
+from tests.checkout import CHECKOUT, program, require, snippets
+from tests.daemon.harness import PATIENCE_S
 
 JEROMQ = Path(os.environ.get("JEROMQ_JAR", "/usr/share/java/jeromq.jar"))
 

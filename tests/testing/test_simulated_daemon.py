@@ -9,7 +9,7 @@ import pytest
 from livecal import LivecalError
 from livecal.testing import simulated_daemon
 from livecal_client import Client, DaemonUnavailable
-from tests.languages.outside import snippets
+from tests.checkout import snippets
 
 
 def test_the_fixture_serves_a_users_own_tests(tmp_path):

@@ -1,12 +1,15 @@
-"""Things from outside Python's reach that tests use: other programs, and the manual's snippets."""
+"""What tests take from around them: the manual's snippets, other programs, the real recordings."""
 
 import os
 import re
 import shutil
+from pathlib import Path
 
 import pytest
 
-from tests.daemon.harness import CHECKOUT
+CHECKOUT = Path(__file__).resolve().parents[1]
+DATA = CHECKOUT.parent / "shared" / "data"
+needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the real recordings are not here")
 
 
 def require(present, what):
@@ -20,12 +23,21 @@ def program(*names):
     return require(next(filter(None, map(shutil.which, names)), None), names[0])
 
 
+def page_text(page):
+    return (CHECKOUT / "docs" / page).read_text("utf-8")
+
+
+def code_blocks(text):
+    """(language, code) of each fenced block."""
+    return re.findall(r"^```(\w+)\n(.*?)^```", text, re.MULTILINE | re.DOTALL)
+
+
 def snippets(page, language, daemon=None):
     """The page's code blocks, with a test daemon's addresses in place of the usual ones."""
-    text = (CHECKOUT / "docs" / page).read_text("utf-8")
+    text = page_text(page)
     if daemon:
         text = text.replace("tcp://127.0.0.1:5555", daemon.publish)
         text = text.replace("tcp://127.0.0.1:5556", daemon.control)
-    blocks = re.findall(rf"^```{language}\n(.*?)^```", text, re.MULTILINE | re.DOTALL)
+    blocks = [code for kind, code in code_blocks(text) if kind == language]
     assert blocks, f"{page} has no {language} block"
     return blocks
