@@ -84,6 +84,16 @@ def lever(name, signal, **settings) -> Regime:
     return Regime(f"lever, {name}", 100e3, 8192, 64, signal, settings, truth)
 
 
+SADER = Regime(
+    "lever, Sader",
+    100e3,
+    8192,
+    64,
+    {"f0_hz": 2e4, "q": 50, "diffusion": 98.69604},
+    {"model": "cantilever", "length_um": 200, "width_um": 30, "temperature_c": 25}
+    | {"viscosity_pa_s": 1.86e-5, "fluid_density_kg_m3": 1.18},
+    {"f0": 2e4, "Q": 50, "D": 98.69604, "stiffness": 0.08845971, "sensitivity": 49.20890},
+)
 DIODE = {"diode_hz": 8000, "diode_alpha": 0.4}
 DRIVE = {"drive_hz": 37.3, "drive_amplitude_nm": 150}
 FILTERED = {"aliasing": False}
@@ -167,6 +177,7 @@ PHYSICS = [
         **DRIVE,
     ),
     lever("equipartition", {}),
+    SADER,
     lever("floor", {"noise_floor": 3e-10}),
     lever("taller 1/f noise", {"flicker_noise": 3e-6}),
     lever("taller second mode", {"second_f0_hz": 42e3, "second_q": 400, "second_diffusion": 2e3}),
