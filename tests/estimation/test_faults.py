@@ -95,6 +95,17 @@ def test_a_slight_misfit_after_long_averaging_widens_the_error_bars():
     assert result.params["D"].sigma > 5 * fit(bead(200)).params["D"].sigma
 
 
+@pytest.mark.parametrize("size", np.geomspace(1e-4, 1e-3, 6))
+@pytest.mark.parametrize("auto_exclude", [True, False])
+def test_a_few_high_bins_never_leave_a_confident_wrong_number(size, auto_exclude):
+    """The closed form weights them by their square, so a small misfit can move it far."""
+    signal = {"drift": size} if auto_exclude else {"lines": [[333.3, 10 * size]]}
+    for seed in range(4):
+        result = fit(bead(seed=seed, **signal), auto_exclude=auto_exclude)
+        if result.status == "ok":
+            assert_right(result, fc=500, D=1)
+
+
 def test_an_under_resolved_peak_names_a_segment_length_that_works():
     samples = lever(120, q=300)
     result = fit(samples, "cantilever", segment_length=4096)

@@ -1,6 +1,7 @@
 """From a spectrum and a plan to values, error bars and everything that is wrong with them."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -63,8 +64,11 @@ def analyse(
     distortions = omissions.of_samples(health, linear, solution, spectrum)
     hydrodynamics, notes = omissions.of_hydrodynamics(linear, solution, residuals, counts)
     misfit = linear.shape.misfit(residuals, counts.n_bin)
-    if misfit and residuals.smooth > _GROSS_MISFIT and (code := plan.missing_part):
-        misfit = replace(misfit, code=code, message=advice(code))
+    if misfit and misfit.proven:
+        beyond = _beyond_linear(plan, linear, spectrum, data, solution, ratio)
+        misfit = replace(misfit, shift=misfit.shift + beyond)
+        if residuals.smooth > _GROSS_MISFIT and (code := plan.missing_part):
+            misfit = replace(misfit, code=code, message=advice(code))
     distortions += hydrodynamics + ([misfit] if misfit else [])
     covariance, distorted = account_for(distortions, solution, main)
 
@@ -107,6 +111,20 @@ def _solve(
     curve = curve_at(plan.model, f)
     found, findings = least_squares.fit_least_squares(curve, power, spectrum.counts, solution.theta)
     return found, findings
+
+
+def _beyond_linear(
+    plan: Plan, linear: Linearised, spectrum: Spectrum, data: Array, found: Solution, ratio: Array
+) -> Array:
+    """What a few bins far above the fit do to it, beyond what the shape test reckons with.
+
+    The test's cube root plays them down, while the closed form weights them by their square.
+    """
+    shift = linear.response.shift(ratio - 1 - 3 * (np.cbrt(ratio) - 1))
+    if plan.method in ("closed_form", "wls_theory", "wls_experiment"):
+        with suppress(NoSolution):  # so gross a misfit is flagged anyway
+            shift += found.theta - plan.likelihood(spectrum, data, found.theta).theta
+    return shift
 
 
 def _single_bins(plan: Plan, spectrum: Spectrum) -> tuple[Array, Array]:
