@@ -69,7 +69,7 @@ def analyse(
         misfit = replace(misfit, shift=misfit.shift + beyond)
         if residuals.smooth > _GROSS_MISFIT and (code := plan.missing_part):
             misfit = replace(misfit, code=code, message=advice(code))
-    distortions += hydrodynamics + ([misfit] if misfit else [])
+    distortions += plan.unmasked_lines + hydrodynamics + ([misfit] if misfit else [])
     covariance, distorted = account_for(distortions, solution, main)
 
     theta = solution.theta.tolist()

@@ -5,6 +5,7 @@ them cheap. It depends on nothing but that snapshot, so chunking cannot change t
 """
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 
@@ -19,12 +20,12 @@ from livecal.estimation.drive import Drive, find_drive, masked_by
 from livecal.estimation.likelihood import gamma_likelihood, minimise
 from livecal.estimation.model import Curve, Model
 from livecal.estimation.propagation import Propagation
-from livecal.estimation.response import Response
+from livecal.estimation.response import Distortion, Response
 from livecal.estimation.result import Finding
 from livecal.estimation.selection import Selection, clipped, select, too_few_bins
 from livecal.estimation.shape import ShapeTest
 from livecal.estimation.solution import NoSolution, Solution
-from livecal.estimation.spectrum import Spectrum
+from livecal.estimation.spectrum import Span, Spectrum
 from livecal.estimation.suspects import (
     hydrodynamic_distortion,
     hydrodynamics_applies,
@@ -40,14 +41,35 @@ _CURED = 0.03  # of the misfit, at most, is left
 def make_plan(spectrum: Spectrum, settings: Settings, stage: Spectrum | None) -> "Plan":
     """May raise `NoSolution`."""
     drive = find_drive(settings, stage)
-    selection = select(spectrum, settings, masked_by(drive, spectrum) if drive else [])
+    known = masked_by(drive, spectrum) if drive else []
+    selection = select(spectrum, settings, known)
     plan = Plan(spectrum, settings, selection, drive)
     if selection.peak is not None and isinstance(plan.pilot, Solution):
         f0, q = plan.pilot.theta[:2].tolist()
         fitted = Peak(f0, max(f0 / q, spectrum.spacing(f0)))
         if q > _LEAST_Q_TO_REGROUP and differ(selection.peak, fitted):
             plan = Plan(spectrum, settings, replace(selection, peak=fitted), drive)
+    if not settings.auto_exclude:
+        masked = select(spectrum, settings.model_copy(update={"auto_exclude": True}), known).masked
+        plan.unmasked_lines = _effect_of_lines(plan, masked)
     return plan
+
+
+def _effect_of_lines(plan: "Plan", masked: list[Span]) -> list[Distortion]:
+    """Lines that the user keeps in the fit. One inside a wide group escapes the shape test."""
+    span, pilot = plan.selection.span, plan.pilot
+    selection = replace(plan.selection, masked=masked, background_span=None)
+    if selection.left_out(span) == plan.selection.left_out(span) or isinstance(pilot, NoSolution):
+        return []
+    main, shift = len(plan.model.main), pilot.theta.copy()  # all of it, unless a fit says less
+    with suppress(NoSolution):
+        settings = plan.model.settings.model_copy(update={"noise_floor": plan.model.floor})
+        without = Plan(plan.snapshot, settings, selection, plan.drive).pilot
+        if isinstance(without, Solution):
+            shift[:main] -= without.theta[:main]
+    shift[main:] = 0
+    message = "The fit includes interference lines. Set auto_exclude = true, or use exclude_hz."
+    return [Distortion("interference", message, shift)]
 
 
 class Plan:
@@ -76,6 +98,7 @@ class Plan:
         for a, b in selection.left_out(selection.span):
             self.kept[a - start : b - start] = False
         self._dropped = np.flatnonzero(~self.kept)
+        self.unmasked_lines: list[Distortion] = []
         self.findings = selection.findings + self._mostly_lines()
         if self.model.settings.aliased != settings.aliased:
             self.findings.append(ALIASING_FOUND)
