@@ -1,6 +1,7 @@
 """|DFT|^2 of one tapered segment, in double precision or, twice as fast, in single."""
 
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -56,7 +57,7 @@ class InSingle:
         np.subtract(segment, level, out=self._tapered, casting="same_kind")
         self._tapered *= self._taper
         # numpy's takes `out`, which spares page faults; unnormalised, it would go through double.
-        partial = self._partial
+        partial: Any = self._partial  # numpy's stubs know only double precision
         np.fft.rfft(self._tapered.reshape(_ROWS, -1), axis=0, norm="forward", out=partial)
         partial *= self._twiddles
         # [r, c] is bin r + 256 c. The tapered samples have served, and lend their memory.
