@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import livecal
-from livecal.estimation.periodogram import InSingle, in_double
+from livecal.estimation.periodogram import in_double, in_single
 from livecal.estimation.windows import make_window
 from tests.estimation.helpers import RATE, assert_flagged, assert_right, bead, codes, lever
 
@@ -192,7 +192,7 @@ def test_spectrum_view_holds_the_fit_over_the_fit_range():
 def test_single_precision_periodogram_matches_double(length):
     samples, taper = bead(1)[:length] + 1e4, make_window("hann", length).taper
     exact = in_double(samples, 1e4, taper)[:-1]
-    assert np.sqrt(InSingle(taper)(samples, 1e4)) == pytest.approx(np.sqrt(exact), abs=1e-5)
+    assert np.sqrt(in_single(samples, 1e4)) == pytest.approx(np.sqrt(exact), abs=1e-5)
 
 
 def test_a_full_scale_line_over_a_24_bit_signal_costs_no_accuracy():

@@ -12,6 +12,7 @@ import numpy as np
 
 from livecal.estimation import causes
 from livecal.estimation.model import Model
+from livecal.estimation.scratch import scratch
 from livecal.estimation.solution import NoSolution, Solution, inverse
 from livecal.estimation.spectrum import Counts
 from livecal.physics.quantities import Array
@@ -32,7 +33,6 @@ class ClosedForm(ABC):
     def __init__(self, f: Array, reference_hz: float) -> None:
         self._reference_hz = reference_hz
         self._x = self._variable(f)
-        self._product = np.empty_like(f)  # fresh arrays of this size cost page faults
 
     @abstractmethod
     def _variable(self, f: Array) -> Array: ...
@@ -43,7 +43,7 @@ class ClosedForm(ABC):
 
     def sums(self, power: Array, weights: Array | None = None) -> tuple[list[float], list[float]]:
         """The paper's S(p,1) and S(p,2) for rising p. A masked bin has zero power."""
-        terms = [power, np.multiply(power, self._x, out=self._product)]
+        terms = [power, np.multiply(power, self._x, out=scratch(len(power), np.float64))]
         if self._degree == 2:
             terms.append(terms[1] * self._x)
         weighted = terms if weights is None else [term * weights for term in terms]

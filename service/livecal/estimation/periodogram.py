@@ -1,12 +1,13 @@
 """|DFT|^2 of one tapered segment, in double precision or, twice as fast, in single."""
 
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.fft import fft, rfft
 
+from livecal.estimation.scratch import scratch
+from livecal.estimation.windows import make_window
 from livecal.physics.quantities import Array
 
 _ROWS = 256
@@ -33,39 +34,33 @@ def single_is_harmless(power: Array, length: int) -> bool:
 
 
 @lru_cache(maxsize=4)
-def _twiddles(length: int) -> NDArray[np.complex64]:
+def _constants(length: int) -> tuple[NDArray[np.float32], NDArray[np.complex64]]:
+    """The taper, and the twiddle factors, which also undo the first batch's normalisation."""
     turns = np.outer(np.arange(_ROWS // 2 + 1), np.arange(length // _ROWS)) / length
-    return np.asarray(_ROWS * np.exp(-2j * np.pi * turns), dtype=np.complex64)
+    twiddles = np.asarray(_ROWS * np.exp(-2j * np.pi * turns), dtype=np.complex64)
+    return make_window("hann", length).taper.astype(np.float32), twiddles
 
 
-class InSingle:
-    """Cooley and Tukey's split of one long transform into two batches of short ones.
+def in_single(segment: Array, level: float) -> Array:
+    """Bins 0 to length / 2 - 1 under a Hann taper, in scratch memory.
 
-    pocketfft vectorises across a batch but not within a transform, so only this way does single
-    precision gain anything.
+    One long transform is split, after Cooley and Tukey, into two batches of short ones. pocketfft
+    vectorises across a batch but not within a transform, so only then does single precision pay.
     """
-
-    def __init__(self, taper: Array) -> None:
-        self._taper = taper.astype(np.float32)
-        self._tapered = np.empty_like(self._taper)
-        self._power = np.empty((len(taper) // _ROWS // 2, _ROWS))
-        self._twiddles = _twiddles(len(taper))
-        self._partial = np.empty_like(self._twiddles)
-
-    def __call__(self, segment: Array, level: float) -> Array:
-        """Bins 0 to length / 2 - 1, valid until the next call."""
-        np.subtract(segment, level, out=self._tapered, casting="same_kind")
-        self._tapered *= self._taper
-        # numpy's takes `out`, which spares page faults; unnormalised, it would go through double.
-        partial: Any = self._partial  # numpy's stubs know only double precision
-        np.fft.rfft(self._tapered.reshape(_ROWS, -1), axis=0, norm="forward", out=partial)
-        partial *= self._twiddles
-        # [r, c] is bin r + 256 c. The tapered samples have served, and lend their memory.
-        power = self._tapered[: partial.size].reshape(partial.shape)
-        np.abs(fft(partial, overwrite_x=True), out=power)
-        power *= power
-        columns, middle = len(self._power), _ROWS // 2
-        self._power[:, : middle + 1] = power[:, :columns].T
-        # The other rows are the mirror images of negative frequencies.
-        self._power[:, middle + 1 :] = power[middle - 1 : 0 : -1, : columns - 1 : -1].T
-        return self._power.ravel()
+    taper, twiddles = _constants(len(segment))
+    tapered = scratch(len(segment), np.float32)
+    np.subtract(segment, level, out=tapered, casting="same_kind")
+    tapered *= taper
+    # numpy's transform takes `out`. Unnormalised, it would go through double precision.
+    partial = scratch(twiddles.size, np.complex64).reshape(twiddles.shape)
+    np.fft.rfft(tapered.reshape(_ROWS, -1), axis=0, norm="forward", out=partial)
+    partial *= twiddles
+    power = tapered[: partial.size].reshape(partial.shape)  # [r, c] is bin r + 256 c
+    np.abs(fft(partial, overwrite_x=True), out=power)
+    power *= power
+    ordered: Array = scratch(len(segment) // 2, np.float64)
+    table, middle = ordered.reshape(-1, _ROWS), _ROWS // 2
+    table[:, : middle + 1] = power[:, : len(table)].T
+    # The other rows are the mirror images of negative frequencies.
+    table[:, middle + 1 :] = power[middle - 1 : 0 : -1, : len(table) - 1 : -1].T
+    return ordered

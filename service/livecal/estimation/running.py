@@ -26,12 +26,13 @@ class RunningSpectrum:
             sample_rate_hz / length
         )
         self._sum = np.zeros(len(self._f))
-        self._single: periodogram.InSingle | None = None
+        self._single = False
         self._was_in_range = False
         self._weight = self._squares = self._products = 0.0
 
     def add(self, segment: Array, extremes: tuple[float, float], overlaps_previous: bool) -> Array:
         """Returns the segment's periodogram, on the scale of `Spectrum.power` for one segment.
+        Use it at once: it may lie in scratch memory.
 
         `extremes` are the least and greatest of the samples that are new in this segment.
         """
@@ -49,17 +50,15 @@ class RunningSpectrum:
     def choose_precision(self) -> None:
         """From the spectrum so far. The paper's untapered segments always keep double."""
         length = len(self.window.taper)
-        if self.window.name == "hann" and periodogram.single_is_harmless(self._sum, length):
-            self._single = self._single or periodogram.InSingle(self.window.taper)
-        else:
-            self._single = None
+        tapered = self.window.name == "hann"
+        self._single = tapered and periodogram.single_is_harmless(self._sum, length)
 
     def _periodogram(self, segment: Array, low: float, high: float) -> Array:
         least, most = periodogram.SINGLE_SAMPLE_RANGE
         in_range = least < high - low < most and abs(low) < most
         whole_in_range, self._was_in_range = in_range and self._was_in_range, in_range
         if self._single and whole_in_range:
-            return self._single(segment, (low + high) / 2)
+            return periodogram.in_single(segment, (low + high) / 2)
         return periodogram.in_double(segment, (low + high) / 2, self.window.taper)
 
     def spectrum(self) -> Spectrum:

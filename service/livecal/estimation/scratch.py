@@ -1,0 +1,22 @@
+"""Working memory that a thread's calibrators share.
+
+Fresh arrays of a segment's size cost page faults, and a set for each channel costs memory and
+cache. A thread keeps its largest of each kind: 50 MB in all for the longest segments.
+"""
+
+import threading
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+_of_thread = threading.local()
+
+
+def scratch(size: int, dtype: type[np.generic]) -> NDArray[Any]:
+    """Uninitialised, and valid until this thread next asks for that dtype."""
+    kept = vars(_of_thread)
+    array: NDArray[Any] | None = kept.get(dtype.__name__)
+    if array is None or len(array) < size:
+        array = kept[dtype.__name__] = np.empty(size, dtype)
+    return array[:size]
