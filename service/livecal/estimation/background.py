@@ -4,19 +4,22 @@ Each is looked for well beyond the fit range, where it is plain to see, and join
 if it would move the result.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
 from livecal.estimation.binning import Bins
 from livecal.estimation.cold_start import cold_fit
-from livecal.estimation.likelihood import gamma_likelihood
 from livecal.estimation.model import Curve, Model
 from livecal.estimation.result import Finding
 from livecal.estimation.selection import ANTI_ALIAS_EDGE, Selection
 from livecal.estimation.solution import NoSolution, Solution, inverse
 from livecal.estimation.spectrum import Span, Spectrum
 from livecal.physics.quantities import Array
+
+_Fit = Callable[[Model, Span], tuple[Solution, float]]
 
 ALIASING_FOUND = Finding(
     "aliasing",
@@ -38,18 +41,23 @@ def with_background(model: Model, spectrum: Spectrum, selection: Selection, bins
         """No parameter can move by more than the length of the distortion, in sigmas."""
         return bool(distortion**2 @ bins.width * spectrum.counts.n_sum > _NEGLIGIBLE**2)
 
+    @cache  # the test for aliasing often needs the same two fits as the caller
+    def fit(trial: Model, over: Span) -> tuple[Solution, float]:
+        groups = selection.grouped(spectrum, over)
+        return cold_fit(Curve(trial, groups.quadrature()), groups, spectrum, peak)
+
     reaches_low = bool(spectrum.f[span[0]] < _FLICKER_BELOW * peak.centre_hz)
     wide = replace(model, floor=model.settings.noise_floor is not False, flicker=reaches_low)
     try:
-        found, _ = _fit(wide, spectrum, selection, span)
+        found, _ = fit(wide, span)
         curve = Curve(wide, bins.quadrature())
         if model.settings.aliasing is None and model.sample_rate_hz:
             folded = Curve(wide.variant(aliasing=True), bins.quadrature())
             excess = folded(found.theta) / curve(found.theta) - 1
-            if matters(excess) and _shows_aliasing(wide, spectrum, selection, span):
+            if matters(excess) and _shows_aliasing(wide, spectrum, span, fit):
                 # Aliases look much like a floor, so a real one beneath them is not ruled out.
                 model, curve = replace(folded.model, flicker=False), folded
-                found, _ = _fit(folded.model, spectrum, selection, span)
+                found, _ = fit(folded.model, span)
     except NoSolution:
         return model
     if not curve.noises:
@@ -70,22 +78,10 @@ def with_background(model: Model, spectrum: Spectrum, selection: Selection, bins
     return replace(model, floor=model.floor or "noise_floor" in needed, flicker="flicker" in needed)
 
 
-def _fit(
-    model: Model, spectrum: Spectrum, selection: Selection, span: Span
-) -> tuple[Solution, float]:
-    bins = selection.grouped(spectrum, span)
-    curve, data = Curve(model, bins.quadrature()), bins.means(spectrum)
-    weights = bins.width * spectrum.counts.n_sum
-    found = cold_fit(curve, bins.f, data, weights, selection.peak, None)
-    return found, float(np.dot(gamma_likelihood(data, curve(found.theta))[0], weights))
-
-
-def _shows_aliasing(model: Model, spectrum: Spectrum, selection: Selection, span: Span) -> bool:
+def _shows_aliasing(model: Model, spectrum: Spectrum, span: Span, fit: _Fit) -> bool:
     """Near the Nyquist frequency aliases double a spectrum, where a filter would cut it off."""
     assert model.sample_rate_hz is not None
     if span[1] >= spectrum.nearest(ANTI_ALIAS_EDGE * model.sample_rate_hz):
         span = span[0], len(spectrum.f)
-    plain, folded = (
-        _fit(each, spectrum, selection, span)[1] for each in (model, model.variant(aliasing=True))
-    )
+    plain, folded = (fit(each, span)[1] for each in (model, model.variant(aliasing=True)))
     return plain - folded > _EVIDENT_Z**2 / 2

@@ -14,7 +14,7 @@ from scipy.special import ndtri
 
 from livecal.estimation import binning
 from livecal.estimation.running import RunningSpectrum
-from livecal.estimation.selection import Selection
+from livecal.estimation.selection import Selection, clipped
 from livecal.estimation.spectrum import Spectrum
 from livecal.physics.quantities import Array
 
@@ -51,7 +51,7 @@ class ChangeDetector:
         spectrum = running.spectrum()
         self.selection = selection
         cuts = binning.edges(spectrum, selection.span, selection.peak, _BAND_STEP, least=4)
-        excluded = Selection(selection.span, selection.excluded, []).left_out(selection.span)
+        excluded = clipped(selection.excluded, selection.span)
         self._bands = binning.Bins(spectrum, cuts, excluded)
         self._window = running.window
         # With forgetting, what is forgotten anyway is no ground for a reset.

@@ -4,23 +4,26 @@ from itertools import product
 
 import numpy as np
 
-from livecal.estimation.binning import Peak
+from livecal.estimation.binning import Bins, Peak
 from livecal.estimation.likelihood import minimise
 from livecal.estimation.model import Curve
 from livecal.estimation.solution import NoSolution, Solution
+from livecal.estimation.spectrum import Spectrum
 from livecal.physics.quantities import Array
 
 _STARTS = 4
-_GOOD_COST_PER_GROUP = 0.75  # a right model costs 0.5 on average
+GOOD_COST_PER_GROUP = 0.75  # a right model costs 0.5 on average
 
 
 def cold_fit(
-    curve: Curve, f: Array, data: Array, weights: Array, peak: Peak | None, guess: Array | None
-) -> Solution:
-    """The best of fits from `guess` (the closed form, if any) and from the best of a grid."""
+    curve: Curve, bins: Bins, spectrum: Spectrum, peak: Peak | None, guess: Array | None = None
+) -> tuple[Solution, float]:
+    """The best of fits from `guess` (the closed form, if any) and from the best of a grid, with
+    its cost."""
+    data, weights = bins.means(spectrum), bins.width * spectrum.counts.n_sum
     best: tuple[Solution, float] | None = None
     failure = NoSolution("fit_failed", "The model cannot describe this spectrum. Check the model.")
-    starts = _ranked_starts(curve, data, weights, _grid(curve, f, peak))
+    starts = _ranked_starts(curve, data, weights, _grid(curve, bins.f, peak))
     for start in starts if guess is None else [guess, *starts]:
         try:
             solution, cost = minimise(curve, data, weights, start)
@@ -29,11 +32,11 @@ def cold_fit(
             continue
         if best is None or cost < best[1] - 1e-3:
             best = solution, cost
-        if best[0].converged and best[1] < _GOOD_COST_PER_GROUP * len(data):
+        if best[0].converged and best[1] < GOOD_COST_PER_GROUP * len(data):
             break
     if best is None:
         raise failure
-    return best[0]
+    return best
 
 
 def _grid(curve: Curve, f: Array, peak: Peak | None) -> Array:

@@ -12,7 +12,7 @@ from livecal.estimation.report import Analyst
 from livecal.estimation.running import RunningSpectrum
 from livecal.estimation.selection import LEAST_BINS, Selection, allowed_span, select
 from livecal.estimation.solution import NoSolution
-from livecal.estimation.spectrum import Spectrum
+from livecal.estimation.spectrum import Spectrum, bins_in
 from livecal.estimation.windows import Window, hann_like
 from livecal.physics.quantities import Array
 from livecal.settings import Settings
@@ -131,5 +131,5 @@ class Epoch:
         if any(finding.code == "under_resolved" for finding in watched.findings):
             return None  # such a peak's power wanders from segment to segment, and it is flagged
         start, stop = watched.span
-        left = stop - start - sum(b - a for a, b in watched.left_out(watched.span))
+        left = stop - start - bins_in(watched.left_out(watched.span))
         return watched if left >= LEAST_BINS and spectrum.power.min() > 0 else None

@@ -96,7 +96,7 @@ def fit_spectrum(
     `n_spectra` is the number of periodogram values averaged into each point, over time and over
     frequency. Without it the scatter is used. Aliasing is modelled only with `sample_rate_hz`.
     """
-    return analyse_spectrum(frequency_hz, psd, n_spectra, sample_rate_hz, settings)[0]
+    return _analysed(frequency_hz, psd, n_spectra, sample_rate_hz, settings)[0]
 
 
 def analyse_spectrum(
@@ -107,6 +107,17 @@ def analyse_spectrum(
     values: Mapping[str, Any],
 ) -> tuple[Result, SpectrumView]:
     """`fit_spectrum`, and what a plot of it needs."""
+    result, analyst = _analysed(frequency_hz, psd, n_spectra, sample_rate_hz, values)
+    return result, view_of(analyst.settings, analyst.snapshot, analyst)
+
+
+def _analysed(
+    frequency_hz: ArrayLike,
+    psd: ArrayLike,
+    n_spectra: float | None,
+    sample_rate_hz: float | None,
+    values: Mapping[str, Any],
+) -> tuple[Result, Analyst]:
     settings = Settings.parse(values)
     rate = None if sample_rate_hz is None else layout.checked_rate(sample_rate_hz)
     if rate is not None:
@@ -128,7 +139,7 @@ def analyse_spectrum(
     result = result_of(
         settings, analysis, analyst.plan, complete=True, n_spectra=count, duration_s=duration_s
     )
-    return result, view_of(settings, spectrum, analyst)
+    return result, analyst
 
 
 def _checked_count(n_spectra: object) -> float | None:

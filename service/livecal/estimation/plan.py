@@ -11,13 +11,13 @@ from functools import cached_property
 
 import numpy as np
 
-from livecal.estimation import bias, binning
+from livecal.estimation import bias
 from livecal.estimation.background import ALIASING_FOUND, with_background
 from livecal.estimation.binning import Peak, differ
 from livecal.estimation.closed_form import closed_form
-from livecal.estimation.cold_start import cold_fit
+from livecal.estimation.cold_start import GOOD_COST_PER_GROUP, cold_fit
 from livecal.estimation.drive import Drive, find_drive, masked_by
-from livecal.estimation.likelihood import gamma_likelihood, minimise
+from livecal.estimation.likelihood import minimise
 from livecal.estimation.model import Curve, Model
 from livecal.estimation.propagation import Propagation
 from livecal.estimation.response import Distortion, Response
@@ -25,7 +25,7 @@ from livecal.estimation.result import Finding
 from livecal.estimation.selection import Selection, clipped, select, too_few_bins
 from livecal.estimation.shape import ShapeTest
 from livecal.estimation.solution import NoSolution, Solution
-from livecal.estimation.spectrum import Span, Spectrum
+from livecal.estimation.spectrum import Span, Spectrum, bins_in
 from livecal.estimation.suspects import (
     hydrodynamic_distortion,
     hydrodynamics_applies,
@@ -103,23 +103,16 @@ class Plan:
         if self.model.settings.aliased != settings.aliased:
             self.findings.append(ALIASING_FOUND)
         peak_hz = selection.peak.centre_hz if selection.peak else 0.0
-        plain = Model(settings, spectrum.sample_rate_hz)
         if self.model.has_closed_form:
-            self._form = closed_form(plain, spectrum.f[start:stop], peak_hz)
+            self._form = closed_form(self.model, spectrum.f[start:stop], peak_hz)
 
     def _mostly_lines(self) -> list[Finding]:
         span = self.selection.span
-        masked = sum(stop - start for start, stop in clipped(self.selection.masked, span))
+        masked = bins_in(clipped(self.selection.masked, span))
         if masked < (span[1] - span[0]) / 2:
             return []
         message = "Lines cover most of the fit range. Raise segment_length, or find their source."
         return [Finding("too_many_lines", message)]
-
-    def _cold(self, bins: binning.Bins, curve: Curve, guess: Array | None) -> Solution:
-        weights = bins.width * self.snapshot.counts.n_sum
-        return cold_fit(
-            curve, bins.f, bins.means(self.snapshot), weights, self.selection.peak, guess
-        )
 
     def closed_form(self, spectrum: Spectrum) -> Solution:
         power = spectrum.power[slice(*self.selection.span)]
@@ -134,37 +127,30 @@ class Plan:
     @cached_property
     def pilot(self) -> Solution | NoSolution:
         """The snapshot's own solution."""
-        guess = None
         try:
             if self.method == "closed_form":
                 return self.closed_form(self.snapshot)
+            guess = None
             if self.model.has_closed_form:
-                guess = self.closed_form(self.snapshot).theta
-        except NoSolution as failure:
-            if self.method == "closed_form":
-                return failure
-        try:
-            return self._cold(self.bins, self.curve, guess)
+                with suppress(NoSolution):
+                    guess = self.closed_form(self.snapshot).theta
+            return cold_fit(self.curve, self.bins, self.snapshot, self.selection.peak, guess)[0]
         except NoSolution as failure:
             return failure
 
     @cached_property
     def missing_part(self) -> str | None:
         """The code of the one addition to the model that all but cures a gross misfit, if any."""
-        data = self.bins.means(self.snapshot)
-        weights = self.bins.width * self.snapshot.counts.n_sum
 
         def cost(model: Model) -> float:
             curve = Curve(model, self.bins.quadrature())
             try:
-                fitted = curve(self._cold(self.bins, curve, None).theta)
+                return cold_fit(curve, self.bins, self.snapshot, self.selection.peak)[1]
             except NoSolution:
                 return math.inf
-            return float(gamma_likelihood(data, fitted)[0] @ weights)
 
-        costs = [(cost(model), code) for code, model in repaired_models(self.model)]
-        least, code = min(costs)
-        cured = least < max(0.75 * len(data), _CURED * cost(self.model))
+        least, code = min((cost(model), code) for code, model in repaired_models(self.model))
+        cured = least < max(GOOD_COST_PER_GROUP * len(self.bins), _CURED * cost(self.model))
         return code if cured else None
 
     @cached_property

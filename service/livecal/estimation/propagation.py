@@ -15,7 +15,7 @@ _STEP = 1e-5  # in the logarithm, which makes the slope of a power law exact
 
 
 class Propagation:
-    def __init__(self, model: Model, drive: Drive | None, response: Response | None) -> None:
+    def __init__(self, model: Model, drive: Drive | None, response: Response) -> None:
         self._model = model
         self.drive = drive
         self.route = physical.route(model.settings, drive)
@@ -36,7 +36,7 @@ class Propagation:
         ]
 
     def _nudge(
-        self, name: str, size: float, response: Response | None
+        self, name: str, size: float, response: Response
     ) -> tuple[physical.Route | None, Array]:
         """The route with one input moved by a small part of its error, and the fit's own
         relative move, since the hydrodynamic spectrum depends on the inputs too."""
@@ -44,7 +44,7 @@ class Propagation:
         value = getattr(settings, name)
         change = {name: (conditions.ROOM_TEMPERATURE_C if value is None else value) + _STEP * size}
         refit = np.zeros(len(self._model.names))
-        if settings.hydrodynamics and response is not None:
+        if settings.hydrodynamics:
             refit = -response.shift(response.under(**change)) / response.theta
         return physical.route(settings.model_copy(update=change), self.drive), refit
 

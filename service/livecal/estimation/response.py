@@ -32,12 +32,12 @@ class Response:
         return shift
 
     def under(self, **changes: object) -> Array:
-        """The distortion that the spectrum would show if these settings were the true ones."""
+        """The distortion that the spectrum would show if these settings were the true ones.
+
+        They must not add or remove a fitted parameter.
+        """
         other = Curve(self.curve.model.variant(**changes), self.quadrature)
-        theta = self.theta
-        if other.model.names != self.curve.model.names:
-            theta = theta[[self.curve.model.names.index(name) for name in other.model.names]]
-        return np.log(np.abs(other(theta) / self.value))
+        return np.log(np.abs(other(self.theta) / self.value))
 
 
 @dataclass(frozen=True)

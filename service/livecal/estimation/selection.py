@@ -10,7 +10,7 @@ from livecal.estimation.binning import Bins, Peak, edges
 from livecal.estimation.limits import longer_segments, under_resolved
 from livecal.estimation.result import Finding
 from livecal.estimation.solution import NoSolution
-from livecal.estimation.spectrum import Span, Spectrum, bridged, merged
+from livecal.estimation.spectrum import Span, Spectrum, bins_in, bridged, merged
 from livecal.physics.quantities import Array
 from livecal.settings import Settings
 
@@ -39,7 +39,7 @@ class Selection:
     def grouped(self, spectrum: Spectrum, span: Span) -> Bins:
         """What is left of `span`, in groups for fitting."""
         size, left_out = span[1] - span[0], self.left_out(span)
-        if size - sum(stop - start for start, stop in left_out) < LEAST_BINS:
+        if size - bins_in(left_out) < LEAST_BINS:
             raise too_few_bins()
         least = max(min(math.ceil(_LEAST_VALUES_PER_GROUP / spectrum.counts.n_bin), size // 16), 1)
         return Bins(spectrum, edges(spectrum, span, self.peak, _GROUP_STEP, least), left_out)

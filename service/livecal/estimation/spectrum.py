@@ -71,6 +71,11 @@ def merged(spans: list[Span]) -> list[Span]:
     return result
 
 
+def bins_in(spans: list[Span]) -> int:
+    """For spans that do not overlap."""
+    return sum(stop - start for start, stop in spans)
+
+
 def bridged(power: Array, spans: list[Span]) -> Array:
     """A copy with each span filled in from the bins on either side."""
     filled = power.copy()

@@ -7,6 +7,7 @@ import numpy as np
 from livecal.estimation import conditions
 from livecal.estimation.model import Curve, Model
 from livecal.estimation.response import Response
+from livecal.estimation.selection import ANTI_ALIAS_EDGE
 from livecal.physics import spectra
 from livecal.physics.quantities import Array
 
@@ -71,7 +72,7 @@ def suspects(response: Response) -> list[Suspect]:
     if model.sample_rate_hz:
         code = "anti_aliasing" if model.aliased else "aliasing"
         shapes.append((code, response.under(aliasing=not model.aliased)))
-        if f[-1] > 0.4 * model.sample_rate_hz:
+        if f[-1] > ANTI_ALIAS_EDGE * model.sample_rate_hz:
             shapes.append(("anti_aliasing", -((f / f[-1]) ** 16)))
     shapes += _of_bead(response) if model.settings.model == "bead" else _of_cantilever(response)
     return [Suspect(code, shape) for code, shape in shapes]
