@@ -1,6 +1,6 @@
 """Turns pydantic's validation errors into sentences that name the key and the cure."""
 
-from collections.abc import Iterable
+from collections.abc import Collection
 from difflib import get_close_matches
 
 from pydantic import ValidationError
@@ -19,18 +19,23 @@ def brief(value: object) -> str:
     return f"a {type(value).__name__}"
 
 
-def explain(error: ValidationError, known_names: Iterable[str], prefix: str = "") -> str:
-    """One line per problem. `known_names` are offered in place of a misspelt key."""
+def unknown_name(name: str, known_names: Collection[str]) -> str:
+    """What follows the key in the message for a misspelt one."""
     names = sorted(known_names)
+    close = get_close_matches(name, names, n=1)
+    hint = f"did you mean {close[0]}? " if close else ""
+    return f"unknown name; {hint}Allowed: {', '.join(names)}"
+
+
+def explain(error: ValidationError, known_names: Collection[str], prefix: str = "") -> str:
+    """One line per problem. `known_names` are offered in place of a misspelt key."""
     lines = []
     for problem in error.errors(include_url=False)[:_MOST_PROBLEMS]:
         path = [str(part)[:_MOST_CHARACTERS] for part in problem["loc"]]
         key = prefix + ".".join(path)
         reason = problem["msg"].removeprefix("Value error, ")
         if problem["type"] == "extra_forbidden":
-            close = get_close_matches(path[-1], names, n=1)
-            hint = f"did you mean {close[0]}? " if close else ""
-            lines.append(f"{key}: unknown name; {hint}Allowed: {', '.join(names)}")
+            lines.append(f"{key}: {unknown_name(path[-1], known_names)}")
         elif problem["type"] == "missing":
             lines.append(f"{key}: is required")
         elif not path:

@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
+from livecal.errors import LivecalError
+
 if TYPE_CHECKING:
     from livecal_client import Client
 
@@ -26,10 +28,6 @@ _OPTIONS = (
 )
 
 
-class _Refused(click.ClickException):
-    exit_code = 2
-
-
 def connection_options(command: _Command) -> _Command:
     """Adds options that are named as the keywords of `livecal_client.Client`."""
     for option in reversed(_OPTIONS):
@@ -47,5 +45,5 @@ def connected(**options: Any) -> Iterator["Client"]:
         with Client(**options) as client:
             yield client
     except ClientError as error:
-        failure = _Refused if isinstance(error, RequestError) else click.ClickException
+        failure = LivecalError if isinstance(error, RequestError) else click.ClickException
         raise failure(printable(str(error))) from None

@@ -1,9 +1,8 @@
 """A whole configuration, checked before anything is opened."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from difflib import get_close_matches
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -21,7 +20,7 @@ from livecal.daemon.config_tables import (
 )
 from livecal.errors import SettingsError
 from livecal.settings import Settings
-from livecal.validation import brief, explain
+from livecal.validation import brief, explain, unknown_name
 
 if TYPE_CHECKING:
     from livecal_drivers.simulated import SimulatedSignal
@@ -103,14 +102,11 @@ def _check_top_level(tables: Mapping[str, Any]) -> None:
         raise ConfigError("source.driver: is required; give 'simulated', 'nidaq' or 'replay'")
 
 
-def _refuse_unknown(table: Mapping[str, Any], known: Iterable[str], prefix: str) -> None:
-    names = sorted(known)
+def _refuse_unknown(table: Mapping[str, Any], known: Collection[str], prefix: str) -> None:
     for key in table:
-        if key not in names:
-            close = get_close_matches(key[:100], names, n=1)
-            hint = f"did you mean {close[0]}? " if close else ""
+        if key not in known:
             shown = key if key.isidentifier() and len(key) < 60 else brief(key)
-            raise ConfigError(f"{prefix}{shown}: unknown name; {hint}Allowed: {', '.join(names)}")
+            raise ConfigError(f"{prefix}{shown}: {unknown_name(key[:100], known)}")
 
 
 def _as_table(value: Any, key: str) -> dict[str, Any]:

@@ -6,6 +6,7 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
+from livecal.daemon.console import printable
 from livecal.errors import LivecalError
 
 MAX_BYTES = 1_000_000
@@ -74,5 +75,5 @@ def _explain(problem: str, lines: list[str]) -> str:
     found = re.search(r"at line (\d+)", problem)
     line = lines[min(int(found[1]), len(lines)) - 1 if found else -1][:200]
     hint = next((hint for pattern, hint in _HINTS if re.search(pattern, line)), None)
-    shown = "".join(c if c.isprintable() else "?" for c in line)
+    shown = printable(line)
     return "\n".join(part for part in (message, shown and f"    {shown}", hint) if part)
