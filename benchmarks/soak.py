@@ -92,9 +92,9 @@ def serve(path: str, total: int) -> None:
     """The daemon's process. Prints its addresses, and at the end its independent counts."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     from livecal import Calibrator
-    from livecal.daemon.config import load_config
+    from livecal.daemon.config.loading import load_config
     from livecal.daemon.process import run
-    from livecal.daemon.sources import build_source
+    from livecal.daemon.sources.building import build_source
 
     counts, push = Counter(), Calibrator.push
 

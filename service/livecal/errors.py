@@ -11,3 +11,7 @@ class SettingsError(LivecalError, ValueError):
 
 class InputError(LivecalError, ValueError):
     """Samples or a spectrum cannot be used as given."""
+
+
+class ConfigError(LivecalError, ValueError):
+    """A configuration cannot be used. The message names the file, the key and the cure."""

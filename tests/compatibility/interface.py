@@ -7,7 +7,7 @@ from pathlib import Path
 import click
 
 from livecal.cli.main import main
-from livecal.daemon.config import parse_config
+from livecal.daemon.config.loading import parse_config
 
 REQUIRED = "(required)"
 TWO_MODELS = """

@@ -5,7 +5,7 @@ import tomllib
 import pytest
 import zmq
 
-from livecal.daemon.config import load_config
+from livecal.daemon.config.loading import load_config
 from livecal_client import Client, wire
 from tests.compatibility.traffic import FROZEN, frozen
 

@@ -11,7 +11,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from livecal.cli.main import main
-from livecal.daemon import channel, recorder
+from livecal.daemon.acquisition import channel
+from livecal.daemon.recording import writer
 from livecal_drivers.protocol import DriverError
 from livecal_drivers.simulated import SimulatedDriver
 
@@ -50,8 +51,8 @@ def crashing_driver(flag):
 
 
 def stuck_disk(flag):
-    recorder.MAX_QUEUED_BYTES = 200_000  # to fill up soon
-    before(recorder.Recorder, "_append", lambda self: hold(flag))
+    writer.MAX_QUEUED_BYTES = 200_000  # to fill up soon
+    before(writer.FileWriter, "_append", lambda self: hold(flag))
 
 
 def full_disk(flag):

@@ -13,7 +13,7 @@ from rich.console import Console
 
 from livecal.cli.main import main
 from livecal.cli.watch_view import View
-from livecal.daemon.config import load_config
+from livecal.daemon.config.loading import load_config
 from livecal_client import Client
 from tests.daemon.harness import (
     ANY_PORT,

@@ -4,7 +4,8 @@ import re
 
 import pytest
 
-from livecal.daemon.config import ConfigError, load_config
+from livecal.daemon.config.loading import load_config
+from livecal.errors import ConfigError
 from tests.daemon.harness import bead
 
 REPLAY = "[source]\ndriver = 'replay'\npath = {}\n[channels.x]\nmodel = 'bead'\n"

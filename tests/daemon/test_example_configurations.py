@@ -6,7 +6,7 @@ import shutil
 import numpy as np
 import pytest
 
-from livecal.daemon.config import load_config
+from livecal.daemon.config.loading import load_config
 from livecal_drivers.simulated import simulate
 from tests.checkout import CHECKOUT
 from tests.daemon.harness import assert_near

@@ -8,9 +8,9 @@ import pytest
 from click.testing import CliRunner
 
 from livecal.cli.main import main
-from livecal.daemon import config_tables
-from livecal.daemon.config import parse_config
-from livecal.daemon.config_file import parse_toml
+from livecal.daemon.config import tables as config_tables
+from livecal.daemon.config.loading import parse_config
+from livecal.daemon.config.toml_file import parse_toml
 from livecal_client import wire
 from tests.checkout import CHECKOUT, page_text, snippets
 from tests.daemon.harness import bead, daemons

@@ -12,11 +12,13 @@ import zmq
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from livecal.cli.rounding import format_measurement
-from livecal.daemon import config_tables, requests
-from livecal.daemon.config import ConfigError, parse_config
-from livecal.daemon.config_file import parse_toml
+from livecal.daemon.config import tables as config_tables
+from livecal.daemon.config.loading import parse_config
+from livecal.daemon.config.toml_file import parse_toml
+from livecal.daemon.serving import requests
+from livecal.errors import ConfigError
 from livecal.settings import Settings
+from livecal.text import format_measurement
 from livecal_drivers.simulated import SimulatedSignal
 from tests.daemon.harness import bare, bead, daemons
 

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 from nptdms import TdmsFile
 
-from livecal.daemon.recorder import Series
-from livecal.daemon.results_log import ResultsLog
+from livecal.daemon.recording.run_files import ResultsLog
+from livecal.daemon.recording.writer import FileSeries
 from livecal_drivers.own_recording import OwnRecording
 from livecal_drivers.protocol import DriverError
 from livecal_drivers.simulated import simulate
@@ -230,7 +230,7 @@ def test_a_stuck_disk_leaves_a_counted_gap_in_the_recording_only(serve, tmp_path
 def test_an_existing_file_is_never_overwritten(tmp_path):
     (tmp_path / "run-0001.jsonl").write_text("precious")
     events = []
-    log = ResultsLog(Series(tmp_path / "run", 1000, "id"), events.append)
+    log = ResultsLog(FileSeries(tmp_path / "run", 1000, "id"), events.append)
     log.add({"kind": "result"})
     log.start()
     log.close(timeout_s=30)

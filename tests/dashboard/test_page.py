@@ -12,8 +12,8 @@ from urllib.parse import urlsplit
 import pytest
 from playwright.sync_api import expect
 
-from livecal.cli.rounding import format_measurement
 from livecal.testing import simulated_daemon
+from livecal.text import format_measurement
 from tests.checkout import snippets
 from tests.daemon.harness import first, until
 from tests.dashboard.bench import BEAD, CHANNELS, MARKUP

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from livecal.daemon.config import parse_config
-from livecal.daemon.sources import build_source
+from livecal.daemon.config.loading import parse_config
+from livecal.daemon.sources.building import build_source
 from livecal_drivers.simulated import SimulatedSignal
 from tests.checkout import CHECKOUT, snippets
 from tests.drivers.fake_nidaqmx import FakeDaq

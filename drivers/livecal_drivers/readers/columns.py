@@ -36,6 +36,12 @@ class Column:
         """How to bring this column's samples to a unit that livecal knows."""
         return signal_conversion(self.unit, signal_unit)
 
+    @property
+    def stage_factor(self) -> float:
+        """Brings a stage signal to volts. One that is no voltage stays in its stored unit."""
+        conversion = self.conversion()
+        return conversion.factor if conversion.signal_unit == "V" else 1.0
+
 
 def words(name: str) -> str:
     """'pmXFit' and 'pm_x-fit' both give 'pm x fit'."""

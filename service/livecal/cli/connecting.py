@@ -38,7 +38,7 @@ def connection_options(command: _Command) -> _Command:
 @contextmanager
 def connected(**options: Any) -> Iterator["Client"]:
     """A client whose errors end the command: with status 2 if refused, otherwise 1."""
-    from livecal.daemon.console import printable
+    from livecal.text import printable
     from livecal_client import Client, ClientError, RequestError
 
     try:

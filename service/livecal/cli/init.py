@@ -18,7 +18,7 @@ from livecal.errors import LivecalError
 )
 def command(path: Path, driver: str) -> None:
     """Write a commented configuration to PATH: by default livecal.toml; - prints it."""
-    from livecal.daemon.templates import template
+    from livecal.daemon.config.templates import template
 
     if str(path) == "-":
         click.echo(template(driver), nl=False)

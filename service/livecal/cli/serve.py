@@ -13,7 +13,7 @@ import click
 from livecal.errors import LivecalError
 
 if TYPE_CHECKING:
-    from livecal.daemon.config import Config
+    from livecal.daemon.config.loading import Config
     from livecal.daemon.service import Daemon
 
 _DEMO = "the built-in demo"
@@ -45,7 +45,7 @@ def command(
     any_port = path is None and "dashboard" not in server
 
     from livecal.daemon.process import run
-    from livecal.daemon.sources import build_source
+    from livecal.daemon.sources.building import build_source
 
     with logging_to_stderr():
         meanwhile = partial(_open_to_users, config, as_json, any_port)
@@ -53,9 +53,9 @@ def command(
 
 
 def _load(path: Path | None, server: dict[str, Any]) -> "Config":
-    from livecal.daemon.config import load_config, parse_config
-    from livecal.daemon.config_file import parse_toml
-    from livecal.daemon.templates import template
+    from livecal.daemon.config.loading import load_config, parse_config
+    from livecal.daemon.config.templates import template
+    from livecal.daemon.config.toml_file import parse_toml
 
     if path is not None:
         return load_config(path, server)

@@ -10,8 +10,7 @@ from rich.console import Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from livecal.cli.rounding import format_measurement
-from livecal.daemon.console import printable
+from livecal.text import format_measurement, printable
 
 _COLOURS = {"ok": "green", "warming_up": "cyan", "unreliable": "yellow", "failed": "red"}
 _EVENTS_SHOWN = 3

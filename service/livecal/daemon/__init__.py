@@ -1,1 +1,1 @@
-"""The asyncio service: acquisition, publishing, control and recording."""
+"""The program behind `livecal serve`: it reads samples, calibrates, and publishes the results."""

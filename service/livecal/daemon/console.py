@@ -1,4 +1,4 @@
-"""The daemon's log. A blocked terminal or pipe must not stop the calibration."""
+"""Prints the daemon's log in such a way that a blocked terminal or pipe cannot stop it."""
 
 import logging
 import os
@@ -8,16 +8,13 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
+from livecal.text import printable
+
 MAX_WAITING_LINES = 1000
 
 
-def printable(text: str) -> str:
-    """Text from files and peers, without the characters that would steer a terminal."""
-    return "".join(c if c.isprintable() or c == "\n" else "?" for c in text)
-
-
 class _Console(logging.Handler):
-    """Windows halts a program's output while text is selected in its window."""
+    """Writes from its own thread, since Windows blocks output while text is selected."""
 
     def __init__(self) -> None:
         super().__init__()

@@ -1,4 +1,4 @@
-"""Runs the daemon as this process's one job: the event loop, signals and the interpreter."""
+"""Runs the daemon as a process of its own, until Ctrl+C, a signal or the end of its parent."""
 
 import asyncio
 import gc
@@ -10,9 +10,9 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager, suppress
 from functools import partial
 
-from livecal.daemon.config import Config
+from livecal.daemon.config.loading import Config
 from livecal.daemon.service import Daemon, running
-from livecal.daemon.sources import Source
+from livecal.daemon.sources.wiring import Source
 
 _SIGNALS = ("SIGINT", "SIGTERM", "SIGBREAK")
 _SWITCH_INTERVAL_S = 0.0005  # by default a busy worker could keep the sockets waiting for 5 ms

@@ -1,4 +1,4 @@
-"""Puts the daemon together, keeps it ticking and takes it down."""
+"""Builds the daemon from its parts, starts and stops them, and runs its periodic checks."""
 
 import asyncio
 import time
@@ -9,26 +9,23 @@ from contextlib import asynccontextmanager, closing
 from importlib.metadata import version
 from typing import Any
 
-from livecal.daemon.acquisition import Acquisition
-from livecal.daemon.board import Board
-from livecal.daemon.channel import Channel
-from livecal.daemon.commands import Commands
-from livecal.daemon.config import Config, ConfigError
-from livecal.daemon.control import Control
-from livecal.daemon.freshness import STALL_S
-from livecal.daemon.losses import Losses
-from livecal.daemon.pipeline import Pipeline
-from livecal.daemon.publisher import Publisher
-from livecal.daemon.recording import Recording
-from livecal.daemon.reports import Event, Mailbox, Report, SourceState, Update
-from livecal.daemon.sockets import Sockets
-from livecal.daemon.sources import Source
-from livecal.errors import LivecalError, SettingsError
+from livecal.daemon.acquisition.channel import Channel
+from livecal.daemon.acquisition.pipeline import Pipeline
+from livecal.daemon.acquisition.reader import SourceReader
+from livecal.daemon.config.loading import Config
+from livecal.daemon.mailbox import Event, Mailbox, ResultUpdate, SourceState, Update
+from livecal.daemon.recording.run_files import RunFiles
+from livecal.daemon.serving.control import Commands, ControlSocket
+from livecal.daemon.serving.publisher import Publisher
+from livecal.daemon.serving.sockets import Sockets
+from livecal.daemon.serving.state import STALL_S, DaemonState, LossAnnouncer
+from livecal.daemon.sources.wiring import Source
+from livecal.errors import ConfigError, LivecalError, SettingsError
 from livecal_drivers.protocol import DriverError
 
 _TICK_S = 0.1
 _TICKS_PER_STATUS = 5
-_LULL_S = 0.02  # after a result, by when those of the other channels are out too
+_LULL_S = 0.02  # the wait after a result, so that the other channels' results get out first
 _GRACE_S = 2.0  # for each part to finish at shutdown
 _SUMMARY = ("channel", "model", "state", "stale", "status", "epoch", "n_spectra")
 
@@ -54,59 +51,59 @@ class Daemon:
         self._began = time.monotonic()
         names = [wiring.name for wiring in source.channels]
         self._publisher = Publisher(sockets.publish, names)
-        self._board = board = Board(self.run_id, names, self._publisher)
+        self._state = state = DaemonState(self.run_id, names, self._publisher)
         post = Mailbox(self._receive).post
-        self._recording = Recording(config, source, self.run_id, post)
-        board.log = self._recording.results
+        self._files = RunFiles(config, source, self.run_id, post)
+        state.log = self._files.results
         try:
-            self._pipeline = Pipeline(source, self._recording.samples, post)
+            self._pipeline = Pipeline(source, self._files.samples, post)
         except SettingsError as error:
             raise ConfigError(f"{config.origin}: {error}") from None
-        self._acquisition = Acquisition(source, self._pipeline, post)
-        self._commands = Commands(source, self._pipeline, board, self.status)
-        self._losses = Losses()
+        self._reader = SourceReader(source, self._pipeline, post)
+        self._commands = Commands(source, self._pipeline, state, self.status)
+        self._losses = LossAnnouncer()
         self._spectra_under_way: dict[str, Future[None]] = {}
         self._preparing: set[str] = set()
         self._serving = False
 
     async def start(self) -> None:
-        self.sockets.open(self._board.receive)
+        self.sockets.open(self._state.receive)
         await asyncio.gather(
             *map(asyncio.wrap_future, self._pipeline.submit_to_all(Channel.announce))
         )
-        self._acquisition.start()
+        self._reader.start()
         try:
-            await asyncio.wrap_future(self._acquisition.started)
+            await asyncio.wrap_future(self._reader.started)
         except DriverError as error:
             raise LivecalError(f"{self._config.origin}: {error}") from None
-        self._recording.start()  # only now, so that a failed start leaves no files
+        self._files.start()  # only now, so that a failed start leaves no files
         self._serving = True
 
     async def serve(self) -> None:
         """Runs until it is cancelled."""
         async with asyncio.TaskGroup() as tasks:
-            control = Control(self.sockets.control, self.run_id, self._commands.handle)
+            control = ControlSocket(self.sockets.control, self.run_id, self._commands)
             tasks.create_task(control.serve())
             tasks.create_task(self._greet_subscribers())
             tasks.create_task(self._tick())
 
     async def stop(self) -> None:
-        await asyncio.to_thread(self._acquisition.stop, _GRACE_S)
+        await asyncio.to_thread(self._reader.stop, _GRACE_S)
         await asyncio.to_thread(wait, self._pipeline.submit_to_all(Channel.flush), _GRACE_S)
         self._pipeline.close()
         if self._serving:
             self._publish_status()
-            self._board.receive(Event("info", "stopping", "The daemon is shutting down."))
-        await asyncio.to_thread(self._recording.close, _GRACE_S)
+            self._state.receive(Event("info", "stopping", "The daemon is shutting down."))
+        await asyncio.to_thread(self._files.close, _GRACE_S)
 
     def status(self) -> dict[str, Any]:
-        board = self._board
+        state = self._state
         source, counts = self._pipeline.counts()
         source |= {
             "driver": self._config.source.driver,
-            "state": board.source.state,
-            "message": board.source.message,
-            "reopens": self._acquisition.reopens,
+            "state": state.source.state,
+            "message": state.source.message,
+            "reopens": self._reader.reopens,
         }
         return {
             "time": time.time(),
@@ -116,17 +113,17 @@ class Daemon:
             "source": source,
             "channels": {
                 name: {key: latest.message[key] for key in _SUMMARY} | counts[name]
-                for name, latest in board.channels.items()
+                for name, latest in state.channels.items()
             },
-            "recording": self._recording.status(),
-            "recent_events": list(board.recent_events),
+            "recording": self._files.status(),
+            "recent_events": list(state.recent_events),
         }
 
-    def _receive(self, report: Report) -> None:
-        self._board.receive(report)
-        if isinstance(report, Update) and report.channel not in self._preparing:
-            self._preparing.add(report.channel)
-            asyncio.get_running_loop().call_later(_LULL_S, self._prepare, report.channel)
+    def _receive(self, update: Update) -> None:
+        self._state.receive(update)
+        if isinstance(update, ResultUpdate) and update.channel not in self._preparing:
+            self._preparing.add(update.channel)
+            asyncio.get_running_loop().call_later(_LULL_S, self._prepare, update.channel)
 
     def _prepare(self, name: str) -> None:
         """Gets the slow part of the next result done while nobody is waiting for it."""
@@ -136,18 +133,18 @@ class Daemon:
     def _publish_status(self) -> None:
         status = self.status()
         for event in self._losses.news(status):
-            self._board.receive(event)
-        status["recent_events"] = list(self._board.recent_events)
-        self._board.publish("status", None, status)
+            self._state.receive(event)
+        status["recent_events"] = list(self._state.recent_events)
+        self._state.publish("status", None, status)
 
     async def _greet_subscribers(self) -> None:
         async for topics in self._publisher.newly_wanted():
             for topic in topics:
                 _, kind, name = topic
                 if kind == "result" and name:
-                    self._publisher.send_on(topic, self._board.channels[name].message)
+                    self._publisher.send_on(topic, self._state.channels[name].message)
                 elif kind == "spectrum" and name:
-                    self._board.spectra_due.add(name)
+                    self._state.spectra_due.add(name)
             if any(kind == "status" for _, kind, _ in topics):
                 self._publish_status()
 
@@ -158,25 +155,25 @@ class Daemon:
             for _ in range(_TICKS_PER_STATUS):
                 await asyncio.sleep(_TICK_S)
                 self._watch_source()
-                self._board.review()
+                self._state.review()
                 self._request_spectra()
 
     def _watch_source(self) -> None:
         """A read that never returns raises no error, so only a clock can notice it."""
-        board, since = self._board, self._acquisition.reading_since
+        state, since = self._state, self._reader.reading_since
         stuck = since is not None and time.perf_counter() - since > STALL_S
-        if stuck and board.source.state == "running":
+        if stuck and state.source.state == "running":
             text = f"The source has delivered nothing for over {STALL_S:g} s."
-            board.receive(SourceState("stalled", text))
-            board.receive(Event("error", "source_stalled", text))
-        elif not stuck and board.source.state == "stalled":
-            board.receive(SourceState("running"))
-            board.receive(Event("info", "source_restored", "Samples are coming again."))
+            state.receive(SourceState("stalled", text))
+            state.receive(Event("error", "source_stalled", text))
+        elif not stuck and state.source.state == "stalled":
+            state.receive(SourceState("running"))
+            state.receive(Event("info", "source_restored", "Samples are coming again."))
 
     def _request_spectra(self) -> None:
-        for name in list(self._board.spectra_due):
+        for name in list(self._state.spectra_due):
             earlier = self._spectra_under_way.get(name)
             if self._publisher.wanted("spectrum", name) and (earlier is None or earlier.done()):
-                self._board.spectra_due.remove(name)
+                self._state.spectra_due.remove(name)
                 outcome = self._pipeline.submit(name, Channel.announce_spectrum)
                 self._spectra_under_way[name] = outcome

@@ -88,7 +88,9 @@ def simulated_daemon(
 
 
 def _demo_channels() -> Any:
-    from livecal.daemon.templates import template  # not at the top: every pytest run loads this
+    from livecal.daemon.config.templates import (
+        template,  # not at the top: every pytest run loads this
+    )
 
     return tomllib.loads(template("simulated"))["channels"]
 

@@ -9,7 +9,7 @@ from livecal.settings import Band, Settings
 from livecal_drivers.readers import Column, ColumnError, Recording
 
 if TYPE_CHECKING:
-    from livecal.daemon.config import Config
+    from livecal.daemon.config.loading import Config
 
 _TEXT_OPTIONS = ("time_column", "decimal", "encoding")
 
@@ -91,7 +91,7 @@ def make_request(options: Mapping[str, Any], typed: dict[str, Any], needs_model:
         raise SettingsError("--span-s takes two times in seconds, with 0 <= FROM < TO")
     recipes: list[Recipe] = []
     if options["config"] is not None:
-        from livecal.daemon.config import load_config
+        from livecal.daemon.config.loading import load_config
 
         config = load_config(options["config"])
         recipes = _configured_recipes(config, options["channel"], typed, stage)
@@ -121,7 +121,12 @@ def _configured_recipes(
         names = ", ".join(config.channels) or "none"
         raise SettingsError(f"{config.origin} has no channel {only!r}; it has {names}")
     return [
-        Recipe(c.settings.changed(typed), name, c.input, c.stage_input if stage is None else stage)
+        Recipe(
+            c.settings.changed(typed),
+            name,
+            c.inputs.input,
+            c.inputs.stage_input if stage is None else stage,
+        )
         for name, c in config.channels.items()
         if only in (None, name)
     ]

@@ -1,8 +1,8 @@
 """Puts an outcome into words, for the terminal and for plots."""
 
 from livecal.cli.fitting.outcome import Outcome
-from livecal.cli.rounding import format_measurement
 from livecal.estimation.result import Parameter
+from livecal.text import format_measurement
 
 
 def printable(text: object) -> str:

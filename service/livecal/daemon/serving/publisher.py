@@ -1,4 +1,4 @@
-"""The publishing socket. It knows who listens, and encodes only what someone wants."""
+"""Sends messages to subscribers. A message is encoded only if someone subscribes to it."""
 
 import asyncio
 import logging

@@ -1,7 +1,7 @@
-"""Hands each block to the channels and the recorder.
+"""Hands each block of samples to every channel's queue, and to the recording.
 
-Blocks and commands pass through one lock, which gives them one order. The recorder sees that same
-order, and so a replay gives the live results.
+Blocks and commands pass through one lock, which puts them in one order. They are recorded in that
+same order, and so a replay gives the live results.
 """
 
 import os
@@ -9,16 +9,18 @@ import threading
 from collections.abc import Callable, Iterable
 from concurrent.futures import Future
 from functools import partial
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
-from livecal.daemon.channel import Channel
-from livecal.daemon.lane import Lane, Pool
-from livecal.daemon.reports import Post
-from livecal.daemon.sample_recorder import SampleRecorder
-from livecal.daemon.sources import Source
+from livecal.daemon.acquisition.channel import Channel
+from livecal.daemon.acquisition.lane import Lane, Pool
+from livecal.daemon.mailbox import Post
+from livecal.daemon.sources.wiring import Source
 from livecal.errors import SettingsError
 from livecal.settings import Settings
 from livecal_drivers.protocol import Block, Mark, StreamInfo
+
+if TYPE_CHECKING:
+    from livecal.daemon.recording.samples import SampleWriter
 
 T = TypeVar("T")
 
@@ -29,7 +31,7 @@ _MAX_WORKERS = 4
 
 
 class Pipeline:
-    def __init__(self, source: Source, recorder: SampleRecorder | None, post: Post) -> None:
+    def __init__(self, source: Source, sample_writer: "SampleWriter | None", post: Post) -> None:
         """Raises `SettingsError` if a channel's settings do not suit the sample rate."""
         channels = []
         for wiring in source.channels:
@@ -44,7 +46,7 @@ class Pipeline:
             for wiring, channel in zip(source.channels, channels, strict=True)
         }
         self._source = source
-        self._recorder = recorder
+        self._sample_writer = sample_writer
         self._info = StreamInfo(source.sample_rate_hz, realtime=True)
         self._tuned = False
         self._closing = False
@@ -66,15 +68,15 @@ class Pipeline:
             for lane in self.lanes.values():
                 lane.limit = min(round(QUEUE_S * rate_hz), MAX_QUEUED_VALUES // rows)
                 lane.may_catch_up = info.realtime
-            if self._recorder:
-                self._recorder.begin(rate_hz)
+            if self._sample_writer:
+                self._sample_writer.begin(rate_hz)
 
     def deliver(self, block: Block, read_began: float) -> None:
         """`read_began` is `time.perf_counter()` just before the driver was asked for the block."""
         with self._lock:
             self._wait_for_room(block)
             for mark in block.marks:
-                self._repeat(mark)
+                self._apply_recorded(mark)
             if block.gap_before:
                 self._gaps += 1
                 self._lost += block.lost_samples
@@ -87,14 +89,14 @@ class Pipeline:
                 for name, lane in self.lanes.items()
                 if (count := lane.offer(block, self._produced, read_began, self._info.realtime))
             }
-            if self._recorder:
-                self._recorder.add_block(block, left_out)
+            if self._sample_writer:
+                self._sample_writer.add_block(block, left_out)
 
     def _wait_for_room(self, block: Block) -> None:
         count = block.samples.shape[1]
         if not self._info.realtime:
             while not self._closing and not self._has_room():
-                self._lock.wait(0.05)  # the recorder does not notify
+                self._lock.wait(0.05)  # the disk's thread does not notify
         elif block.backlog > count:
             # After a hiccup the driver's buffer comes in a rush. At twice real time it still
             # empties, and the channels get a chance to keep up.
@@ -106,10 +108,10 @@ class Pipeline:
         return not (
             any(lane.full or lane.jobs > MAX_WAITING_COMMANDS // 2 for lane in lanes)
             or all(lane.paused for lane in lanes)
-            or (self._recorder and self._recorder.busy)
+            or (self._sample_writer and self._sample_writer.busy)
         )
 
-    def _repeat(self, mark: Mark) -> None:
+    def _apply_recorded(self, mark: Mark) -> None:
         for name, lane in self.lanes.items():
             if lane.wiring.row != mark.row:
                 continue
@@ -123,8 +125,8 @@ class Pipeline:
                 lane.submit(partial(lane.channel.adopt_recorded, mark.settings))
 
     def _record(self, name: str, kind: str, **fields: Any) -> None:
-        if self._recorder:
-            self._recorder.add_mark({"kind": kind, "channel": name, **fields})
+        if self._sample_writer:
+            self._sample_writer.add_mark({"kind": kind, "channel": name, **fields})
 
     def submit(self, name: str, call: Callable[[Channel], T]) -> Future[T]:
         lane = self.lanes[name]

@@ -1,4 +1,4 @@
-"""A whole configuration, checked before anything is opened."""
+"""Turns a configuration file into a `Config`, with every key checked before anything is opened."""
 
 import os
 from collections.abc import Collection, Mapping
@@ -8,28 +8,27 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from livecal.daemon import simulation
-from livecal.daemon.addresses import is_loopback
-from livecal.daemon.config_file import ConfigError, read_toml
-from livecal.daemon.config_tables import (
+from livecal.daemon.config.simulator_defaults import complete_signal
+from livecal.daemon.config.tables import (
     Inputs,
     RecordingConfig,
     SecurityConfig,
     ServerConfig,
     SourceConfig,
+    is_loopback,
 )
-from livecal.errors import SettingsError
+from livecal.daemon.config.toml_file import read_toml
+from livecal.errors import ConfigError, SettingsError
 from livecal.settings import Settings
 from livecal.validation import brief, explain, unknown_name
 
 if TYPE_CHECKING:
     from livecal_drivers.simulated import SimulatedSignal
 
-__all__ = ["ChannelConfig", "Config", "ConfigError", "load_config", "parse_config"]
-
 VERSION = 1
 MAX_CHANNELS = 64
 MAX_NAME_LENGTH = 64
+NO_CHANNELS = 'channels: add at least one, such as [channels.x] with model = "bead"'
 
 _TOP_LEVEL = ("version", "source", "server", "security", "recording", "channels")
 _Model = TypeVar("_Model", bound=BaseModel)
@@ -40,14 +39,6 @@ class ChannelConfig:
     settings: Settings
     inputs: Inputs
     simulate: "SimulatedSignal | None" = None
-
-    @property
-    def input(self) -> str | int | None:
-        return self.inputs.input
-
-    @property
-    def stage_input(self) -> str | int | None:
-        return self.inputs.stage_input
 
 
 @dataclass(frozen=True)
@@ -125,7 +116,7 @@ def _table(model: type[_Model], value: Any, key: str, folder: Path | None = None
 
 def _channels(tables: dict[str, Any], source: SourceConfig) -> dict[str, ChannelConfig]:
     if not tables and source.driver != "replay":
-        raise ConfigError('channels: add at least one, such as [channels.x] with model = "bead"')
+        raise ConfigError(NO_CHANNELS)
     if len(tables) > MAX_CHANNELS:
         raise ConfigError(f"channels: at most {MAX_CHANNELS} are allowed, not {len(tables)}")
     for name in tables:
@@ -166,7 +157,7 @@ def _signal(
     from livecal_drivers.simulated import SimulatedSignal  # slow, and only the simulator needs it
 
     assert source.sample_rate_hz
-    values = simulation.completed(table, settings, source.sample_rate_hz)
+    values = complete_signal(table, settings, source.sample_rate_hz)
     signal = _table(SimulatedSignal, values, key)
     try:
         signal.check_rate(source.sample_rate_hz)

@@ -1,4 +1,4 @@
-"""Raw samples as TDMS, with the marks that a replay needs. docs/operations.md has the layout."""
+"""Writes raw samples as TDMS, with each gap, reset and change of settings (docs/operations.md)."""
 
 import io
 import json
@@ -6,11 +6,13 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from nptdms import ChannelObject, RootObject, TdmsWriter
 from numpy.typing import NDArray
 
-from livecal.daemon.recorder import Recorder, Series
-from livecal.daemon.reports import Post
-from livecal.daemon.sources import Wiring
+from livecal.daemon.mailbox import Post
+from livecal.daemon.recording.writer import FileSeries, FileWriter
+from livecal.daemon.sources.wiring import Wiring
+from livecal_drivers import own_recording as layout
 from livecal_drivers.protocol import Block
 
 _SEGMENT_BYTES = 4_000_000
@@ -29,15 +31,15 @@ class _Stretch:
 _Item = _Stretch | dict[str, Any]
 
 
-class SampleRecorder(Recorder[_Item]):
+class SampleWriter(FileWriter[_Item]):
     """`begin`, `add_block` and `add_mark` are called under the pipeline's lock."""
 
-    def __init__(self, series: Series, channels: list[Wiring], rate_hz: float, post: Post) -> None:
-        from livecal_drivers import own_recording  # brings in npTDMS, which is slow to load
-
+    def __init__(
+        self, series: FileSeries, channels: list[Wiring], rate_hz: float, post: Post
+    ) -> None:
         super().__init__(series, ".tdms", "samples", post)
         self._rows = {wiring.name: wiring.row for wiring in channels} | {
-            own_recording.stage_column(wiring.name): wiring.stage_row
+            layout.stage_column(wiring.name): wiring.stage_row
             for wiring in channels
             if wiring.stage_row is not None
         }
@@ -86,10 +88,6 @@ class SampleRecorder(Recorder[_Item]):
         return len(items)
 
     def _next_file(self, first: _Stretch) -> None:
-        from nptdms import ChannelObject, RootObject, TdmsWriter
-
-        from livecal_drivers import own_recording as layout
-
         self._begin_file()
         self._first_row, self._row = self._first_row + self._row, 0
         self._file_rate_hz = first.rate_hz
@@ -121,15 +119,11 @@ class SampleRecorder(Recorder[_Item]):
         return about
 
     def _write_batch(self, items: list[_Item]) -> None:
-        from nptdms import ChannelObject
-
-        from livecal_drivers import own_recording as layout
-
         marks, pieces = self._lay_out(items)
         if self._file is None:
             return  # no sample yet; the first file will begin with the settings then in force
         segments = []
-        if marks:  # in a segment of their own, before the samples: a cut-off end then spares them
+        if marks:  # written before their samples, so that a file that is cut off keeps them
             lines = [json.dumps(mark) for mark in marks]
             segments.append([ChannelObject(layout.MARKS_GROUP, layout.MARKS_CHANNEL, lines)])
         if pieces:

@@ -1,4 +1,4 @@
-"""What the daemon's threads tell its event loop, and the bounded queue that carries it."""
+"""The updates that the daemon's threads send to its event loop, and the queue that takes them."""
 
 import asyncio
 import threading
@@ -9,7 +9,7 @@ from typing import Any, Literal
 
 from livecal_drivers.protocol import Notice
 
-MAX_WAITING_REPORTS = 256
+MAX_WAITING_UPDATES = 256
 
 Level = Literal["info", "warning", "error"]
 
@@ -25,13 +25,13 @@ class Event:
 
 
 @dataclass(frozen=True)
-class Update:
+class ResultUpdate:
     """A channel's result, with its place in the stream."""
 
     channel: str
     result: dict[str, Any]
     settings: dict[str, Any]
-    fresh: bool  # it has a new spectrum or begins an epoch, and is no mere refit
+    fresh: bool  # it has a new spectrum or begins an epoch; false for a refit of the same data
     segment_s: float
 
 
@@ -48,30 +48,30 @@ class SourceState:
 
 
 @dataclass(frozen=True)
-class Doubts:
+class SourceWarnings:
     """The source's notices that make every result unreliable, for the rest of the run."""
 
     notices: tuple[Notice, ...]
 
 
-Report = Event | Update | SpectrumUpdate | SourceState | Doubts
-Post = Callable[[Report], None]
+Update = Event | ResultUpdate | SpectrumUpdate | SourceState | SourceWarnings
+Post = Callable[[Update], None]
 
 
 class Mailbox:
-    """Delivers reports on the loop, in order. A thread that posts too fast is made to wait."""
+    """Delivers updates on the loop, in order. A thread that posts too fast is made to wait."""
 
     def __init__(self, deliver: Post) -> None:
         self._loop = asyncio.get_running_loop()
         self._deliver = deliver
-        self._room = threading.Semaphore(MAX_WAITING_REPORTS)
+        self._room = threading.Semaphore(MAX_WAITING_UPDATES)
 
-    def post(self, report: Report) -> None:
+    def post(self, update: Update) -> None:
         """For threads other than the loop's, holding no lock that the loop takes."""
         self._room.acquire()
         with suppress(RuntimeError):  # the loop has closed
-            self._loop.call_soon_threadsafe(self._receive, report)
+            self._loop.call_soon_threadsafe(self._receive, update)
 
-    def _receive(self, report: Report) -> None:
+    def _receive(self, update: Update) -> None:
         self._room.release()
-        self._deliver(report)
+        self._deliver(update)

@@ -1,4 +1,4 @@
-"""Writing to disk without ever holding up calibration: a bounded queue, a thread, new files."""
+"""Writes a numbered series of files from its own thread, so that a slow disk delays no result."""
 
 import os
 import threading
@@ -9,7 +9,7 @@ from io import FileIO
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
-from livecal.daemon.reports import Event, Post
+from livecal.daemon.mailbox import Event, Post
 
 Item = TypeVar("Item")
 
@@ -18,7 +18,7 @@ _FLUSH_S = 0.2
 
 
 @dataclass(frozen=True)
-class Series:
+class FileSeries:
     """The numbered files of one run."""
 
     stem: Path  # folder and name, without the number and ending
@@ -26,10 +26,10 @@ class Series:
     run_id: str
 
 
-class Recorder(ABC, Generic[Item]):
+class FileWriter(ABC, Generic[Item]):
     """Each write is whole and goes straight to the system, so a killed daemon leaves good files."""
 
-    def __init__(self, series: Series, ending: str, what: str, post: Post) -> None:
+    def __init__(self, series: FileSeries, ending: str, what: str, post: Post) -> None:
         self.unrecorded = 0
         self._series = series
         self._ending = ending
@@ -45,7 +45,7 @@ class Recorder(ABC, Generic[Item]):
         self._wake = threading.Event()
         self._closing = False
         self._stopped = False
-        self._thread = threading.Thread(target=self._run, name="livecal-recorder", daemon=True)
+        self._thread = threading.Thread(target=self._run, name="livecal-disk", daemon=True)
 
     @abstractmethod
     def _write_all(self, items: list[Item]) -> None:
@@ -98,7 +98,9 @@ class Recorder(ABC, Generic[Item]):
                 self._write_all(items)
                 if closing:
                     self._end_file()
-            except Exception as error:  # calibration goes on, whatever befell the recording
+            except (
+                Exception
+            ) as error:  # calibration goes on, whatever went wrong with the recording
                 self._give_up(error, items)
             with self._lock:
                 self._waiting_bytes = max(0, self._waiting_bytes - size)

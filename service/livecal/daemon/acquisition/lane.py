@@ -1,4 +1,4 @@
-"""One channel's bounded queue of samples and commands, worked off in order by the pool."""
+"""A lane is one channel's queue of samples and commands. Worker threads empty it in order."""
 
 import logging
 import threading
@@ -12,8 +12,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from livecal.daemon.channel import Channel, Samples
-from livecal.daemon.sources import Wiring
+from livecal.daemon.acquisition.channel import Channel, Samples
+from livecal.daemon.sources.wiring import Wiring
 from livecal.errors import LivecalError
 from livecal_drivers.protocol import Block
 
@@ -25,7 +25,7 @@ class Pool:
 
     def __init__(self, size: int) -> None:
         self._size = size
-        self._work: SimpleQueue[Callable[[], None] | None] = SimpleQueue()  # one entry a lane
+        self._work: SimpleQueue[Callable[[], None] | None] = SimpleQueue()  # at most one per lane
         self.submit = self._work.put
         for _ in range(size):
             threading.Thread(target=self._serve, name="livecal-worker", daemon=True).start()
@@ -68,7 +68,7 @@ class Lane:
         self._wanted = channel.samples_to_next_result
         self._gap = False
         self._to_skip = 0
-        self._fence_at: float | None = None
+        self._skip_until: float | None = None
 
     @property
     def full(self) -> bool:
@@ -82,18 +82,18 @@ class Lane:
 
     def skip_what_exists(self, transit_s: float) -> None:
         """Leave out every sample acquired until now, wherever it is waiting upstream."""
-        self._fence_at = time.perf_counter() + transit_s
+        self._skip_until = time.perf_counter() + transit_s
 
     def offer(self, block: Block, end_index: int, read_began: float, may_drop: bool) -> int:
         """Queue this channel's part of a block. Returns how many leading samples were left out."""
         count = block.samples.shape[1]
-        if self._fence_at is not None and read_began > self._fence_at:
+        if self._skip_until is not None and read_began > self._skip_until:
             # Only a read begun after the request is sure to count all that was acquired before it.
-            self._fence_at = None
+            self._skip_until = None
             self.skip(count + block.backlog)
         left_out = min(self._to_skip, count)
         self._to_skip -= left_out
-        if self.paused or self._fence_at is not None:
+        if self.paused or self._skip_until is not None:
             left_out = count
         self.skipped += left_out
         if may_drop and self.full:
@@ -120,7 +120,7 @@ class Lane:
         return job.outcome
 
     def _schedule(self) -> None:
-        """Tiny blocks wake no thread: they wait here until there is a result to be had."""
+        """Wakes a worker only for a command, or when enough samples are queued for a result."""
         due = self.jobs or self.queued >= min(self._wanted, (self.limit + 1) // 2)
         if due and not self._working:
             self._working = True
@@ -163,7 +163,9 @@ class Lane:
         """Up to the next result, gap or job."""
         wanted = self._wanted
         if self.may_catch_up and (behind := self.queued - wanted) > self.limit // 4:
-            wanted += behind - behind % self.channel.hop  # fewer fits, rather than lost samples
+            wanted += (
+                behind - behind % self.channel.hop
+            )  # skip fits to catch up, and lose no samples
         pieces: list[Samples] = []
         while wanted and self._items and isinstance(piece := self._items[0], Samples):
             if pieces and piece.gap_before:

@@ -1,4 +1,4 @@
-"""The thread that owns the driver: it reads, and after a fault it reopens with back-off."""
+"""The thread that reads blocks of samples from the driver, and reopens it after a fault."""
 
 import logging
 import threading
@@ -8,23 +8,23 @@ from dataclasses import replace
 
 import numpy as np
 
-from livecal.daemon.channel import Channel
-from livecal.daemon.pipeline import Pipeline
-from livecal.daemon.reports import Doubts, Event, Level, Post, SourceState
-from livecal.daemon.sources import Source
+from livecal.daemon.acquisition.channel import Channel
+from livecal.daemon.acquisition.pipeline import Pipeline
+from livecal.daemon.mailbox import Event, Level, Post, SourceState, SourceWarnings
+from livecal.daemon.sources.wiring import Source
 from livecal.errors import SettingsError
 from livecal_drivers.protocol import Block, DriverError, Notice, StreamInfo
 
 FIRST_RETRY_S = 0.05
 LONGEST_RETRY_S = 5.0
 _ABORT_AFTER_S = 0.3
-_SPOILING = ("rate_too_high",)
+_MAKES_RESULTS_UNRELIABLE = ("rate_too_high",)
 _HEALTHY_RUN_S = 1.0  # of samples, after which the back-off starts from the beginning
 
 _log = logging.getLogger("livecal")
 
 
-class Acquisition:
+class SourceReader:
     def __init__(self, source: Source, pipeline: Pipeline, post: Post) -> None:
         self.started: Future[None] = Future()  # fails if the first opening failed for good
         self.reopens = 0
@@ -56,7 +56,7 @@ class Acquisition:
     def _run(self) -> None:
         delay_s = FIRST_RETRY_S
         while (error := self._attempt()) and not self._stop.is_set():
-            # Hardware that once worked may come back, whatever the code it left with.
+            # Hardware that once worked may come back, so it is retried after any error.
             retry = error.retryable or (self._info is not None and self._info.realtime)
             if not retry and not self.started.done():
                 self.started.set_exception(error)
@@ -137,8 +137,8 @@ class Acquisition:
         for notice in notices:
             level: Level = "info" if notice.code == "recorded_settings" else "warning"
             self._post(Event(level, notice.code, notice.message))
-        if spoiling := tuple(notice for notice in notices if notice.code in _SPOILING):
-            self._post(Doubts(spoiling[:1]))
+        if serious := tuple(n for n in notices if n.code in _MAKES_RESULTS_UNRELIABLE):
+            self._post(SourceWarnings(serious[:1]))
 
     def _announce_fault(self, error: DriverError, retry: bool) -> None:
         message = str(error) or error.code

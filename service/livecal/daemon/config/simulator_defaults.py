@@ -1,4 +1,4 @@
-"""What the simulator produces for a channel whose `simulate` table leaves things open."""
+"""Chooses true values for a simulated channel where its `simulate` table gives none."""
 
 from typing import Any
 
@@ -12,8 +12,10 @@ _DIFFUSION_OF_1_UM = 0.46  # µm²/s in water at room temperature
 _PER_UM = {"V": 1.0, "m": 1e-6, "um": 1.0, "nm": 1e3}
 
 
-def completed(table: dict[str, Any] | None, settings: Settings, rate_hz: float) -> dict[str, Any]:
-    """Without a table, a signal that suits the settings. The converter matches them by default."""
+def complete_signal(
+    table: dict[str, Any] | None, settings: Settings, rate_hz: float
+) -> dict[str, Any]:
+    """Without a table, a signal that suits the settings. Aliasing follows them unless stated."""
     defaults: dict[str, Any] = {"aliasing": settings.aliased}
     if table is None:
         return defaults | _body(settings, rate_hz) | _instrument(settings, rate_hz)

@@ -1,10 +1,13 @@
-"""Rounds a value to its error bar, for people to read."""
+"""Text for people to read: values rounded to their error bars, and names made safe to print."""
 
 import math
 
-__all__ = ["format_measurement"]
-
 _PLAIN_EXPONENTS = range(-3, 6)
+
+
+def printable(text: str) -> str:
+    """Text from files and peers, without the characters that would steer a terminal."""
+    return "".join(c if c.isprintable() or c == "\n" else "?" for c in text)
 
 
 def format_measurement(value: float, sigma: float) -> str:

@@ -1,4 +1,4 @@
-"""Binds the two sockets, with their limits and, where there are keys, CURVE."""
+"""Opens the publish and control sockets, with size limits and, given keys, CURVE encryption."""
 
 import errno
 import os
@@ -11,9 +11,9 @@ import zmq
 import zmq.asyncio
 from zmq.auth.asyncio import AsyncioAuthenticator
 
-from livecal.daemon.addresses import for_local_clients
-from livecal.daemon.config import Config, ConfigError
-from livecal.daemon.reports import Event
+from livecal.daemon.config.loading import Config
+from livecal.daemon.mailbox import Event
+from livecal.errors import ConfigError
 from livecal_client import ClientError
 from livecal_client.keys import read_key
 
@@ -23,8 +23,8 @@ _LINGER_MS = 300
 _REFUSAL_INTERVAL_S = 10.0
 
 
-class _GuestList:
-    """Admits the listed keys. A refused client hears only silence, so the daemon speaks up."""
+class _AllowedClients:
+    """Admits the listed keys. ZeroMQ tells a refused client nothing, so an event does."""
 
     def __init__(self, keys: set[bytes], announce: Callable[[Event], None]) -> None:
         self._keys = keys
@@ -63,7 +63,9 @@ class Sockets:
         self._bind(self.control, "control", self._config.server.control)
 
     def local_address(self, name: str) -> str:
-        return for_local_clients(self.addresses[name])
+        """The address for a client on this computer: not all can connect to "every interface"."""
+        bound = self.addresses[name]
+        return bound.replace("//0.0.0.0:", "//127.0.0.1:").replace("//[::]:", "//[::1]:")
 
     def _secure(self, secret_file: Path, announce: Callable[[Event], None]) -> None:
         security = self._config.security
@@ -85,7 +87,7 @@ class Sockets:
         self._authenticator = AsyncioAuthenticator(self._context)
         self._authenticator.start()  # before binding: without it, any key would be let in
         self._authenticator.configure_curve_callback(
-            "*", _GuestList(allowed | {own_public}, announce)
+            "*", _AllowedClients(allowed | {own_public}, announce)
         )
         for socket in [self.control] if security.open_publish else [self.control, self.publish]:
             socket.curve_secretkey = secret

@@ -1,50 +1,26 @@
-"""Makes the driver that a configuration asks for, and ties its rows to the channels."""
+"""Makes the `Source` that a configuration asks for: the simulator, NI hardware or a replay."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from pydantic import ValidationError
 
-from livecal.daemon.config import Config, ConfigError
-from livecal.settings import Settings
+from livecal.daemon.config.loading import Config
+from livecal.daemon.sources.wiring import Source, Wiring
+from livecal.errors import ConfigError
 from livecal.validation import explain
-from livecal_drivers.protocol import Driver, DriverError
+from livecal_drivers.protocol import DriverError
 
 if TYPE_CHECKING:
     from livecal_drivers.nidaq import NidaqInput
-    from livecal_drivers.simulated import SimulatedDriver
 
 _DEVICE_TRANSIT_S = 0.1
-
-
-@dataclass(frozen=True)
-class Wiring:
-    """One channel's settings, and the rows of a block that are its own."""
-
-    name: str
-    settings: Settings
-    row: int
-    stage_row: int | None = None
-    pinned: dict[str, Any] = field(default_factory=dict)  # settings that a replay must not change
-
-
-@dataclass(frozen=True)
-class Source:
-    driver: Driver
-    sample_rate_hz: float  # as asked for: hardware may deliver another
-    channels: list[Wiring]
-    factors: dict[int, float] = field(default_factory=dict)  # by row, to the settings' units
-    transit_s: float = 0.0  # how long a sample may be under way before the driver counts it
-    abort: Callable[[], None] | None = None  # ends a blocked read, from another thread
-    simulator: "SimulatedDriver | None" = None
 
 
 def build_source(config: Config) -> Source:
     """Raises `ConfigError`. Each driver's module is loaded only if it is used."""
     try:
         if config.source.driver == "replay":
-            from livecal.daemon.replay_source import replay_source
+            from livecal.daemon.sources.replay import replay_source
 
             return replay_source(config)
         return _hardware(config) if config.source.driver == "nidaq" else _simulator(config)

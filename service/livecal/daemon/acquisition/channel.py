@@ -1,4 +1,4 @@
-"""One channel's calibration. Its lane sees to it that only one thread is in here at a time."""
+"""Feeds one channel's `Calibrator` and posts its results. Only one thread at a time runs it."""
 
 import logging
 import math
@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from livecal.daemon.reports import Event, Level, Post, SpectrumUpdate, Update
-from livecal.daemon.sources import Wiring
+from livecal.daemon.mailbox import Event, Level, Post, ResultUpdate, SpectrumUpdate
+from livecal.daemon.sources.wiring import Wiring
 from livecal.errors import SettingsError
 from livecal.estimation.calibrator import Calibrator
 from livecal.estimation.result import Finding, Result
@@ -184,7 +184,7 @@ class Channel:
     def _publish(self, result: Result, fresh: bool) -> None:
         self._unannounced_spectra = 0
         segment_s = self._calibrator.segment_length / self._calibrator.sample_rate_hz
-        self._post(Update(self.name, self._placed(result), self._settings, fresh, segment_s))
+        self._post(ResultUpdate(self.name, self._placed(result), self._settings, fresh, segment_s))
 
     def _tell(self, level: Level, code: str, message: str) -> None:
         self._post(Event(level, code, message, self.name, epoch=self.epoch))

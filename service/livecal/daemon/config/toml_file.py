@@ -1,4 +1,4 @@
-"""Reads TOML as editors on any system save it."""
+"""Reads a TOML file in whatever encoding an editor saved it, and explains typing mistakes."""
 
 import codecs
 import re
@@ -6,8 +6,8 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from livecal.daemon.console import printable
-from livecal.errors import LivecalError
+from livecal.errors import ConfigError
+from livecal.text import printable
 
 MAX_BYTES = 1_000_000
 
@@ -28,10 +28,6 @@ _HINTS = (
     (r"=\s*(True|False|TRUE|FALSE)\b", "write true and false in lower case"),
     (r"=\s*[A-Za-z]", 'text needs quotes, as in "bead"'),
 )
-
-
-class ConfigError(LivecalError, ValueError):
-    """A configuration cannot be used. The message names the file, the key and the cure."""
 
 
 def read_toml(path: Path) -> dict[str, Any]:

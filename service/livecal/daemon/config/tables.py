@@ -1,5 +1,7 @@
-"""The tables of a configuration, each valid by itself. docs/configuration.md describes them."""
+"""The keys of each table of a configuration, and their allowed values (docs/configuration.md)."""
 
+import re
+from ipaddress import ip_address
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -13,12 +15,48 @@ from pydantic import (
     model_validator,
 )
 
-from livecal.daemon.addresses import page_address, socket_address
-from livecal.daemon.config_file import BACKSLASH_ADVICE
+from livecal.daemon.config.toml_file import BACKSLASH_ADVICE
+from livecal.dashboard.address import parse_address
+from livecal.errors import LivecalError
 from livecal_client import wire
 
 MAX_BLOCK_SIZE = 2**20
+
+_ADDRESS = re.compile(r"(?P<host>\[[^\]]+\]|[^:/]+):(?P<port>\*|[0-9]{1,5})/?")
 _REPLAY_ONLY = ("path", "loop", "as_recorded", "time_column", "decimal", "encoding")
+
+
+def _host_and_port(address: str) -> tuple[str, int]:
+    """Host and port, where port 0 stands for any free one."""
+    found = _ADDRESS.fullmatch(address.strip().removeprefix("tcp://"))
+    port = int(found["port"].replace("*", "0")) if found else -1
+    if found is None or port > 65535:
+        raise ValueError('must look like "tcp://127.0.0.1:5555"; port * takes any free one')
+    host = {"localhost": "127.0.0.1", "*": "0.0.0.0"}.get(found["host"].lower(), found["host"])
+    try:
+        ip_address(host.strip("[]"))
+    except ValueError:
+        raise ValueError("needs one of this computer's IP addresses, or localhost") from None
+    return host, port
+
+
+def _socket_address(address: str) -> str:
+    """As ZeroMQ wants it. Raises `ValueError`."""
+    host, port = _host_and_port(address)
+    return f"tcp://{host}:{port or '*'}"
+
+
+def _page_address(address: str) -> str:
+    """Raises `ValueError` unless the dashboard would take it."""
+    try:
+        parse_address(address)
+    except LivecalError as error:
+        raise ValueError(str(error)) from None
+    return address
+
+
+def is_loopback(address: str) -> bool:
+    return ip_address(_host_and_port(address)[0].strip("[]")).is_loopback
 
 
 def _beside_the_file(value: Any, info: ValidationInfo) -> Path:
@@ -58,7 +96,7 @@ def _ascending(pair: tuple[float, float]) -> tuple[float, float]:
 _Path = Annotated[Path, BeforeValidator(_beside_the_file)]
 _Column = Annotated[str | int, BeforeValidator(_name_or_number)]
 _Range = Annotated[tuple[float, float], BeforeValidator(_as_range), AfterValidator(_ascending)]
-_Socket = Annotated[str, AfterValidator(socket_address)]
+_Socket = Annotated[str, AfterValidator(_socket_address)]
 
 
 class Table(BaseModel):
@@ -96,7 +134,7 @@ class SourceConfig(Table):
 class ServerConfig(Table):
     publish: _Socket = wire.DEFAULT_PUBLISH
     control: _Socket = wire.DEFAULT_CONTROL
-    dashboard: Annotated[str, AfterValidator(page_address)] | None = None
+    dashboard: Annotated[str, AfterValidator(_page_address)] | None = None
 
     @model_validator(mode="after")
     def _apart(self) -> Self:

@@ -1,13 +1,14 @@
-"""Ties a recording's columns to the channels."""
+"""Makes a `Source` that plays a file back, and finds each channel's column in that file."""
 
 import math
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-from livecal.daemon.config import ChannelConfig, Config, ConfigError
-from livecal.daemon.config_tables import Inputs, SourceConfig
-from livecal.daemon.sources import Source, Wiring
+from livecal.daemon.config.loading import NO_CHANNELS, ChannelConfig, Config
+from livecal.daemon.config.tables import Inputs, SourceConfig
+from livecal.daemon.sources.wiring import Source, Wiring
+from livecal.errors import ConfigError
 from livecal.settings import Settings
 from livecal.validation import brief
 from livecal_drivers.own_recording import OwnRecording, stage_column
@@ -40,7 +41,7 @@ def _own(config: Config, recording: OwnRecording) -> _Parts:
     columns: list[str] = []
     channels = []
     for name, channel in wanted.items():
-        column = _own_column(recording, name, channel.input, f"channels.{name}.input")
+        column = _own_column(recording, name, channel.inputs.input, f"channels.{name}.input")
         wiring = Wiring(name, channel.settings, row=len(columns))
         if config.source.as_recorded and column in recording.settings:
             pinned = _corrections(channel.settings, recording.configured[column])
@@ -51,7 +52,7 @@ def _own(config: Config, recording: OwnRecording) -> _Parts:
         stage = stage_column(column)
         if wiring.settings.stage_nm_per_v or stage in recording.columns:
             key = f"channels.{name}.stage_input"
-            given = stage if stage in recording.columns else channel.stage_input
+            given = stage if stage in recording.columns else channel.inputs.stage_input
             wiring = replace(wiring, stage_row=len(columns))
             columns.append(_own_column(recording, stage, stage if given is None else given, key))
         channels.append(wiring)
@@ -75,7 +76,7 @@ def _own_column(recording: OwnRecording, name: str, given: str | int | None, key
 
 
 def _corrections(settings: Settings, configured: dict[str, Any]) -> dict[str, Any]:
-    """What the user states now, and stated otherwise when the recording began."""
+    """The settings stated now that differ from those with which the recording began."""
     stated = settings.model_dump(mode="json", exclude_unset=True)
     return {key: value for key, value in stated.items() if value != configured.get(key)}
 
@@ -102,27 +103,23 @@ def _foreign(config: Config) -> _Parts:
     channels, factors, notices = [], {}, []
     with _open(config.source) as recording:
         if not config.channels:
-            raise ConfigError(
-                'channels: add at least one, such as [channels.x] with model = "bead"'
-            )
+            raise ConfigError(NO_CHANNELS)
         for name, channel in config.channels.items():
             key, settings, row = f"channels.{name}", channel.settings, len(columns)
-            columns.append(_column(recording, channel.input, f"{key}.input"))
+            columns.append(_column(recording, channel.inputs.input, f"{key}.input"))
             stated = settings.signal_unit if "signal_unit" in settings.model_fields_set else None
             conversion = columns[row].conversion(stated)
             factors[row] = conversion.factor
             notices += [conversion.notice] if conversion.notice else []
-            settings = Settings.parse(
-                settings.to_dict() | {"signal_unit": conversion.signal_unit}, f"{key}."
-            )
+            with_unit = settings.to_dict() | {"signal_unit": conversion.signal_unit}
+            settings = Settings.parse(with_unit, f"{key}.")
             stage_row = None
             if settings.stage_nm_per_v:
-                if channel.stage_input is None:
+                if channel.inputs.stage_input is None:
                     raise ConfigError(f"{key}.stage_input: stage_nm_per_v needs the stage's column")
                 stage_row = len(columns)
-                columns.append(_column(recording, channel.stage_input, f"{key}.stage_input"))
-                stage = columns[stage_row].conversion(None)
-                factors[stage_row] = stage.factor if stage.signal_unit == "V" else 1.0
+                columns.append(_column(recording, channel.inputs.stage_input, f"{key}.stage_input"))
+                factors[stage_row] = columns[stage_row].stage_factor
             channels.append(Wiring(name, settings, row, stage_row))
         series = recording.series(columns, sample_rate_hz=config.source.sample_rate_hz)
     numbers = [column.number for column in columns]

@@ -1,42 +1,96 @@
-"""What each control command does. docs/protocol.md describes them."""
+"""Answers requests on the control socket, and carries out each command (docs/protocol.md)."""
 
 import asyncio
+import logging
 from collections.abc import Callable, Iterable
 from concurrent.futures import Future
 from functools import partial
 from typing import Any, TypeVar
 
+import zmq
+import zmq.asyncio
 from pydantic import ValidationError
 
-from livecal.daemon.board import Board
-from livecal.daemon.channel import Channel
-from livecal.daemon.pipeline import MAX_WAITING_COMMANDS, Pipeline
-from livecal.daemon.reports import Event
-from livecal.daemon.requests import Refused, Request
-from livecal.daemon.sources import Source
+from livecal.daemon.acquisition.channel import Channel
+from livecal.daemon.acquisition.pipeline import MAX_WAITING_COMMANDS, Pipeline
+from livecal.daemon.mailbox import Event
+from livecal.daemon.serving import requests
+from livecal.daemon.serving.requests import Refused, Request
+from livecal.daemon.serving.state import DaemonState
+from livecal.daemon.sources.wiring import Source
+from livecal.errors import LivecalError
 from livecal.validation import brief, explain
+from livecal_client import wire
+
+MAX_OPEN_REQUESTS = 64
+PATIENCE_S = 10.0
+
+_INSTANT = ("status", "result", "get")
+_log = logging.getLogger("livecal")
 
 T = TypeVar("T")
 Map = dict[str, Any]
 
-PATIENCE_S = 10.0
+
+class ControlSocket:
+    """Every request gets a reply, and a slow one does not hold up the others."""
+
+    def __init__(self, socket: zmq.asyncio.Socket, run_id: str, commands: "Commands") -> None:
+        self._socket = socket
+        self._run_id = run_id
+        self._commands = commands
+        self._open = 0
+
+    async def serve(self) -> None:
+        async with asyncio.TaskGroup() as answers:
+            while True:
+                answers.create_task(self._answer(await self._socket.recv_multipart()))
+                await asyncio.sleep(0)
+
+    async def _answer(self, frames: list[bytes]) -> None:
+        # REQ puts an empty frame, and perhaps a request id, before the body; a DEALER need not.
+        start = frames.index(b"", 1) + 1 if b"" in frames[1:-1] else len(frames) - 1
+        envelope, bodies = frames[:start], frames[start:]
+        encoding = requests.encoding_of(bodies[0][:8])
+        reply: dict[str, Any] = {"ok": True, "v": wire.VERSION, "run_id": self._run_id}
+        try:
+            if len(bodies) > 1:
+                raise Refused(f"a request has one frame, not {len(bodies)}")
+            fields = requests.decode(encoding, bodies[0])
+            reply |= requests.reply_id(fields)
+            body = wire.encode(encoding, reply | await self._carry_out(requests.parse(fields)))
+        except Exception as error:
+            if not isinstance(error, LivecalError):
+                _log.exception("a request failed")
+            cause = str(error) if isinstance(error, LivecalError) else f"internal error: {error!r}"
+            body = wire.encode(encoding, reply | {"ok": False, "error": cause})
+        await self._socket.send_multipart([*envelope, body])  # ROUTER never waits
+
+    async def _carry_out(self, request: Request) -> dict[str, Any]:
+        if self._open >= MAX_OPEN_REQUESTS and request.cmd not in _INSTANT:
+            raise Refused(f"the daemon is busy: {MAX_OPEN_REQUESTS} requests are waiting")
+        self._open += 1
+        try:
+            return await self._commands.handle(request)
+        finally:
+            self._open -= 1
 
 
 class Commands:
     def __init__(
-        self, source: Source, pipeline: Pipeline, board: Board, status: Callable[[], Map]
+        self, source: Source, pipeline: Pipeline, state: DaemonState, status: Callable[[], Map]
     ) -> None:
         self._simulator = source.simulator
         self._rate_hz = source.sample_rate_hz
         self._pipeline = pipeline
-        self._board = board
+        self._state = state
         self._status = status
         self._changing = asyncio.Lock()  # nothing may come between a check and its change
 
     async def handle(self, request: Request) -> Map:
         if request.cmd == "status":
-            return self._board.envelope("status") | self._status()
-        names = list(self._board.channels)
+            return self._state.envelope("status") | self._status()
+        names = list(self._state.channels)
         if request.channel is not None:
             if request.channel not in names:
                 raise Refused(f"no channel {brief(request.channel)}; there are {', '.join(names)}")
@@ -55,7 +109,7 @@ class Commands:
 
     async def _carry_out(self, request: Request, names: list[str]) -> list[Map]:
         if request.cmd == "result":
-            return [{"result": self._board.channels[name].message} for name in names]
+            return [{"result": self._state.channels[name].message} for name in names]
         if request.cmd == "get":
             return [{"settings": self._settings(name)} for name in names]
         if any(self._pipeline.lanes[name].jobs >= MAX_WAITING_COMMANDS for name in names):
@@ -69,7 +123,7 @@ class Commands:
             return await change(names, request.changes)
 
     def _settings(self, name: str) -> Map:
-        update = self._board.channels[name].update
+        update = self._state.channels[name].update
         assert update
         return update.settings
 
@@ -80,24 +134,24 @@ class Commands:
         return [
             {
                 "settings": self._settings(name),
-                "epoch": self._board.channels[name].message["epoch"],
+                "epoch": self._state.channels[name].message["epoch"],
                 "new_epoch": new_epoch,
             }
             for name, new_epoch in zip(names, began, strict=True)
         ]
 
     async def _pause(self, names: list[str], paused: bool) -> list[Map]:
-        lanes, board = self._pipeline.lanes, self._board
+        lanes, state = self._pipeline.lanes, self._state
         try:
             await _all(self._pipeline.pause(names, paused))
         finally:
             for name in names:
-                if board.channels[name].paused != lanes[name].paused:
-                    board.channels[name].paused = lanes[name].paused
+                if state.channels[name].paused != lanes[name].paused:
+                    state.channels[name].paused = lanes[name].paused
                     code = "paused" if lanes[name].paused else "resumed"
-                    board.receive(Event("info", code, f"The channel was {code}.", name))
-            board.review()
-        return [{"state": board.channels[name].state} for name in names]
+                    state.receive(Event("info", code, f"The channel was {code}.", name))
+            state.review()
+        return [{"state": state.channels[name].state} for name in names]
 
     async def _simulate(self, names: list[str], params: Map) -> list[Map]:
         simulator = self._simulator
@@ -110,7 +164,7 @@ class Commands:
             for name, row in zip(names, rows, strict=True) if params else ():
                 await asyncio.to_thread(partial(simulator.change, row, **params))
                 listed = ", ".join(f"{key} = {value}" for key, value in params.items())
-                self._board.receive(Event("info", "simulator_changed", listed[:2000], name))
+                self._state.receive(Event("info", "simulator_changed", listed[:2000], name))
         except ValidationError as error:
             raise Refused(explain(error, type(simulator.signals[0]).model_fields)) from None
         except ValueError as error:

@@ -1,0 +1,1 @@
+"""The threads that take samples from the source and turn them into results."""

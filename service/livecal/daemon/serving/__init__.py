@@ -1,0 +1,1 @@
+"""The daemon's network side: it publishes results and answers commands, on the event loop."""

@@ -1,0 +1,33 @@
+"""Describes a source to the rest of the daemon: its driver, and the inputs of each channel."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from livecal.settings import Settings
+from livecal_drivers.protocol import Driver
+
+if TYPE_CHECKING:
+    from livecal_drivers.simulated import SimulatedDriver
+
+
+@dataclass(frozen=True)
+class Wiring:
+    """One channel's settings, and the rows of a block that are its own."""
+
+    name: str
+    settings: Settings
+    row: int
+    stage_row: int | None = None
+    pinned: dict[str, Any] = field(default_factory=dict)  # settings that a replay must not change
+
+
+@dataclass(frozen=True)
+class Source:
+    driver: Driver
+    sample_rate_hz: float  # as asked for: hardware may deliver another
+    channels: list[Wiring]
+    factors: dict[int, float] = field(default_factory=dict)  # by row, to the settings' units
+    transit_s: float = 0.0  # how long a sample may be under way before the driver counts it
+    abort: Callable[[], None] | None = None  # ends a blocked read, from another thread
+    simulator: "SimulatedDriver | None" = None
