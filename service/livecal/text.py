@@ -10,6 +10,11 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() or c == "\n" else "?" for c in text)
 
 
+def escaped(text: object) -> str:
+    """As `printable`, but it shows each such character's code, so that names stay distinct."""
+    return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in str(text))
+
+
 def format_measurement(value: float, sigma: float) -> str:
     """`sigma` to two figures and `value` to the same place: "501.2 ± 7.9", "(1.83 ± 0.12)e-5"."""
     if not math.isfinite(value) or not math.isfinite(sigma) or sigma <= 0:

@@ -12,7 +12,7 @@ from click.testing import CliRunner
 from rich.console import Console
 
 from livecal.cli.main import main
-from livecal.cli.watch_view import View
+from livecal.cli.views.watch import View
 from livecal.daemon.config.loading import load_config
 from livecal_client import Client
 from tests.daemon.harness import (

@@ -11,8 +11,8 @@ from nptdms import ChannelObject, TdmsWriter
 from scipy.signal import welch
 
 import livecal
-from livecal.cli.fitting import streaming
 from livecal.cli.setting_options import given_settings, setting_options
+from livecal.files import time_series
 from livecal.settings import Settings
 from livecal_drivers.simulated import simulate
 from tests.files.helpers import bead, codes, covers, fitted, refusal, run
@@ -50,7 +50,7 @@ def test_text_gives_the_same_result_as_an_array_however_long_its_lines():
 
 def test_channels_that_wait_for_another_pass_get_the_same_result(monkeypatch):
     together = fitted("trap.npz", *BEAD)
-    monkeypatch.setattr(streaming, "_SEGMENT_SAMPLES_AT_ONCE", 1)
+    monkeypatch.setattr(time_series, "_SEGMENT_SAMPLES_AT_ONCE", 1)
     assert fitted("trap.npz", *BEAD) == together
 
 

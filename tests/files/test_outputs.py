@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from livecal.cli.fitting import plot
+from livecal.files import plot
 from tests.files.helpers import bead, fitted, refusal, run
 
 pytestmark = pytest.mark.usefixtures("folder")

@@ -1,1 +1,1 @@
-"""The command line: one module a command."""
+"""The `livecal` command line. Each command is one module, named after it."""

@@ -1,4 +1,4 @@
-"""`livecal ctl`."""
+"""`livecal ctl`: send one command to a running daemon, and print its reply."""
 
 import json
 from contextlib import suppress
@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from livecal.cli.connecting import connected, connection_options
+from livecal.cli.connection_options import connected, connection_options
 
 _COMMANDS = ("status", "result", "get", "set", "reset", "pause", "resume", "simulate", "measure")
 _WORDS = {"true": True, "false": False, "none": None, "null": None, "default": None}

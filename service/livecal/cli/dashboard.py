@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from livecal.cli.connecting import connected, connection_options
+from livecal.cli.connection_options import connected, connection_options
 from livecal.dashboard.address import listen, parse_address, url_of
 from livecal.errors import LivecalError
 from livecal_client import DaemonUnavailable

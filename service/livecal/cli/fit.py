@@ -1,72 +1,21 @@
 """`livecal fit`: calibrate from recorded files."""
 
-from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import click
 
-from livecal.cli.fitting.analysis import analyse_file
-from livecal.cli.fitting.outcome import Outcome, Refusal
-from livecal.cli.fitting.outputs import check_outputs, write_outputs
-from livecal.cli.fitting.report import Report
-from livecal.cli.fitting.request import Request, make_request
 from livecal.cli.setting_options import given_settings, setting_options
+from livecal.cli.views.fit import Printer
+from livecal.files.csv_table import as_csv
+from livecal.files.fitting import fit_columns
+from livecal.files.outputs import check_outputs, write_outputs
+from livecal.files.request import make_request
+from livecal.files.results import FileFailure
 from livecal.settings import Settings
 from livecal_drivers.readers import FileError, open_recording
 
-_Command = TypeVar("_Command", bound=Callable[..., Any])
 _PATH = click.Path(path_type=Path, readable=False)
-
-
-def _input_options(command: _Command) -> _Command:
-    options = [
-        click.option(
-            "--column",
-            "columns",
-            multiple=True,
-            metavar="C",
-            help="A column's name, or its number from 0. May be repeated. Default: every signal.",
-        ),
-        click.option("--list-columns", is_flag=True, help="Show each file's columns, and stop."),
-        click.option("--sample-rate-hz", type=float, metavar="N", help="Default: the file's."),
-        click.option(
-            "--span-s",
-            type=float,
-            nargs=2,
-            metavar="FROM TO",
-            help="Use only this stretch, in seconds from the first sample.",
-        ),
-        click.option(
-            "--stage-column",
-            metavar="C",
-            help="The stage's position, for active calibration with --stage-nm-per-v.",
-        ),
-        click.option(
-            "--spectrum/--no-spectrum",
-            default=None,
-            help="The file holds one-sided power spectra. Default: if it has a frequency column.",
-        ),
-        click.option(
-            "--n-spectra",
-            type=click.FloatRange(min=1),
-            metavar="N",
-            help="How many spectra were averaged. Default: the file's, or from the scatter.",
-        ),
-        click.option(
-            "--time-column",
-            "--frequency-column",
-            metavar="C",
-            help="The column of times or frequencies, or 'none'. Default: detected.",
-        ),
-        click.option("--decimal", type=click.Choice([".", ","]), help="Default: detected."),
-        click.option("--encoding", metavar="NAME", help="A text file's code page, such as cp1251."),
-        click.option("--config", type=_PATH, help="Take settings from a daemon configuration."),
-        click.option("--channel", metavar="NAME", help="Use only this channel of --config."),
-    ]
-    for option in reversed(options):
-        command = option(command)
-    return command
 
 
 class _FitCommand(click.Command):
@@ -80,7 +29,48 @@ class _FitCommand(click.Command):
 
 @click.command("fit", cls=_FitCommand)
 @click.argument("files", nargs=-1, required=True, type=_PATH)
-@_input_options
+@click.option(
+    "--column",
+    "columns",
+    multiple=True,
+    metavar="C",
+    help="A column's name, or its number from 0. May be repeated. Default: every signal.",
+)
+@click.option("--list-columns", is_flag=True, help="Show each file's columns, and stop.")
+@click.option("--sample-rate-hz", type=float, metavar="N", help="Default: the file's.")
+@click.option(
+    "--span-s",
+    type=float,
+    nargs=2,
+    metavar="FROM TO",
+    help="Use only this stretch, in seconds from the first sample.",
+)
+@click.option(
+    "--stage-column",
+    metavar="C",
+    help="The stage's position, for active calibration with --stage-nm-per-v.",
+)
+@click.option(
+    "--spectrum/--no-spectrum",
+    default=None,
+    help="The file holds one-sided power spectra. Default: if it has a frequency column.",
+)
+@click.option(
+    "--n-spectra",
+    type=click.FloatRange(min=1),
+    metavar="N",
+    help="How many spectra were averaged. Default: the file's, or from the scatter.",
+)
+@click.option(
+    "--time-column",
+    "--frequency-column",
+    metavar="C",
+    help="The column of times or frequencies, or 'none'. Default: detected.",
+)
+@click.option("--decimal", type=click.Choice([".", ","]), help="Default: detected.")
+@click.option("--encoding", metavar="NAME", help="A text file's code page, such as cp1251.")
+@click.option("--config", type=_PATH, help="Take settings from a daemon configuration.")
+@click.option("--channel", metavar="NAME", help="Use only this channel of --config.")
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON result per line and channel.")
 @click.option(
     "--csv",
@@ -115,33 +105,28 @@ def command(
     csv_printed = csv_path == Path("-")
     if as_json and csv_printed:
         raise click.UsageError("--json and --csv cannot both print; give --csv a file name")
-    report = Report("json" if as_json else "none" if csv_printed else "table")
-    request = make_request(options, given_settings(options), needs_model=not list_columns)
+    printer = Printer("json" if as_json else "none" if csv_printed else "table")
+    reading = {name: value for name, value in options.items() if name not in Settings.model_fields}
+    request = make_request(needs_model=not list_columns, **reading, **given_settings(options))
     if list_columns:
-        _list_columns(files, request, report)
+        for path in files:
+            try:
+                with open_recording(path, **request.reading) as recording:
+                    printer.show_columns(path, recording)
+            except FileError as error:
+                printer.show([FileFailure(path, str(error))])
     else:
-        check_outputs(csv_path, plot_path, [*files, *filter(None, [options["config"]])])
-        entries = _fit_all(files, request, report)
-        for path in write_outputs(entries, csv_path, csv_decimal_comma, plot_path):
-            report.wrote(path)
-    if report.has_errors:
+        csv_file = None if csv_printed else csv_path
+        check_outputs(csv_file, plot_path, [*files, *filter(None, [options["config"]])])
+        entries = []
+        for path in files:
+            with printer.progress(path) as on_progress:
+                found = list(fit_columns(path, request, on_progress))
+            printer.show(found)
+            entries += found
+        if csv_printed:
+            click.echo(as_csv(entries, csv_decimal_comma).encode(), nl=False)
+        for path in write_outputs(entries, csv_file, csv_decimal_comma, plot_path):
+            printer.wrote(path)
+    if printer.has_errors:
         raise click.exceptions.Exit(2)
-
-
-def _fit_all(files: tuple[Path, ...], request: Request, report: Report) -> list[Outcome | Refusal]:
-    entries: list[Outcome | Refusal] = []
-    for path in files:
-        with report.progress(path) as on_progress:
-            found = list(analyse_file(path, request, on_progress))
-        report.show(found)
-        entries += found
-    return entries
-
-
-def _list_columns(files: tuple[Path, ...], request: Request, report: Report) -> None:
-    for path in files:
-        try:
-            with open_recording(path, **request.reading) as recording:
-                report.show_columns(path, recording)
-        except FileError as error:
-            report.show([Refusal(path, str(error))])

@@ -1,9 +1,10 @@
-"""`livecal init`."""
+"""`livecal init`: write a commented configuration file to start from."""
 
 from pathlib import Path
 
 import click
 
+from livecal.daemon.config.templates import template
 from livecal.errors import LivecalError
 
 
@@ -18,8 +19,6 @@ from livecal.errors import LivecalError
 )
 def command(path: Path, driver: str) -> None:
     """Write a commented configuration to PATH: by default livecal.toml; - prints it."""
-    from livecal.daemon.config.templates import template
-
     if str(path) == "-":
         click.echo(template(driver), nl=False)
         return

@@ -1,4 +1,4 @@
-"""`livecal keygen`."""
+"""`livecal keygen`: make the key pairs that protect a daemon on a network."""
 
 import getpass
 import os
@@ -6,6 +6,7 @@ import subprocess
 from pathlib import Path
 
 import click
+import zmq
 
 from livecal.errors import LivecalError
 
@@ -17,8 +18,6 @@ def command(name: Path) -> None:
 
     The daemon needs one pair, and so does each client. NAME may include a folder.
     """
-    import zmq
-
     if not zmq.has("curve"):
         raise LivecalError("this build of pyzmq lacks CURVE; install its wheel to use keys")
     if name.is_dir():

@@ -1,4 +1,4 @@
-"""`livecal serve`."""
+"""`livecal serve`: run the daemon and its web page, and print their addresses."""
 
 import json
 import os
@@ -37,7 +37,7 @@ def command(
     Without CONFIG it simulates a bead and a cantilever. `livecal init` writes a configuration.
     """
     for name in _THREAD_LIMITS + _THREAD_LIMITS_MACOS:
-        os.environ.setdefault(name, "1")  # read as numpy loads; its threads would fight ours
+        os.environ.setdefault(name, "1")  # read as numpy loads; its threads would slow ours
     from livecal.daemon.console import logging_to_stderr
 
     server = {key: value for key, value in server.items() if value is not None}

@@ -7,8 +7,6 @@ import click
 
 from livecal.settings import Settings
 
-__all__ = ["given_settings", "setting_options"]
-
 _Command = TypeVar("_Command", bound=Callable[..., Any])
 
 

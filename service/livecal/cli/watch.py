@@ -1,20 +1,17 @@
-"""`livecal watch`."""
+"""`livecal watch`: follow a running daemon's results in the terminal."""
 
-import json
 import time
 from collections.abc import Iterator
 from contextlib import suppress
-from itertools import islice
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
+from rich.console import Console
 
-from livecal.cli.connecting import connected, connection_options
+from livecal.cli.connection_options import connected, connection_options
+from livecal.cli.views.watch import print_lines, show_table
+from livecal_client import DaemonUnavailable, Message, Stream
 
-if TYPE_CHECKING:
-    from livecal_client import DaemonUnavailable, Message, Stream
-
-_REDRAW_S = 0.2
 _PATIENCE_S = 3.0
 
 
@@ -44,23 +41,17 @@ def command(
 
     A terminal gets a live table, and a file or pipe one line for each result.
     """
-    from rich.console import Console
-
     console = Console()
     with suppress(KeyboardInterrupt), connected(timeout=_PATIENCE_S, **connection) as client:
         if console.is_terminal and not as_json:
             stream = client.messages("result", "status", channel=channel or named)
-            _show_table(console, _through_outages(stream, wait_s), count)
-            return
-        results = _only_results(_through_outages(client.results(channel or named), wait_s))
-        for result in islice(results, count):
-            click.echo(json.dumps(result) if as_json else _line(result))
+            show_table(console, _through_outages(stream, wait_s), count)
+        else:
+            print_lines(_through_outages(client.results(channel or named), wait_s), count, as_json)
 
 
-def _through_outages(stream: "Stream", wait_s: float) -> Iterator["Message | DaemonUnavailable"]:
+def _through_outages(stream: Stream, wait_s: float) -> Iterator[Message | DaemonUnavailable]:
     """The messages, with the error in their place once for each time that the daemon is gone."""
-    from livecal_client import DaemonUnavailable
-
     give_up_at: float | None = time.monotonic() + wait_s
     gone = False
     while True:
@@ -75,37 +66,3 @@ def _through_outages(stream: "Stream", wait_s: float) -> Iterator["Message | Dae
         else:
             give_up_at, gone = None, False
             yield message
-
-
-def _only_results(messages: Iterator["Message | DaemonUnavailable"]) -> Iterator["Message"]:
-    for message in messages:
-        if isinstance(message, Exception):
-            click.echo(f"Waiting: {message}", err=True)
-            continue
-        if message.restarted:
-            click.echo("The daemon was restarted.", err=True)
-        if message.missed:
-            click.echo(f"Missed {message.missed} results by reading too slowly.", err=True)
-        yield message
-
-
-def _line(result: dict[str, Any]) -> str:
-    from livecal.cli.watch_view import as_line
-
-    return as_line(result)
-
-
-def _show_table(
-    console: Any, messages: Iterator["Message | DaemonUnavailable"], count: int | None
-) -> None:
-    from rich.live import Live
-
-    from livecal.cli.watch_view import View
-
-    view, seen = View(), 0
-    with Live(view, console=console, refresh_per_second=1 / _REDRAW_S):
-        for message in messages:
-            view.take(message)
-            seen += not isinstance(message, Exception) and message["kind"] == "result"
-            if seen == count:
-                return

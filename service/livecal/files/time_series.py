@@ -1,4 +1,4 @@
-"""Streams a file's time series through the estimator, in bounded memory."""
+"""Fits a file's time series, reading it piece by piece so that any size fits in memory."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from livecal.cli.fitting.outcome import OnProgress, Outcome, with_notices
-from livecal.cli.fitting.request import Job, Request
 from livecal.errors import InputError
 from livecal.estimation.layout import segment_length
 from livecal.estimation.offline import RecordingFit
+from livecal.files.request import FitRequest, Job
+from livecal.files.results import ColumnResult, OnProgress, with_notices
 from livecal.settings import MIN_SEGMENT_LENGTH, Band
 from livecal_drivers.protocol import Notice
 from livecal_drivers.readers import Chunk, Column, RateError, Recording, Series
@@ -23,16 +23,16 @@ _SEGMENTS_PER_STRETCH = 4
 
 
 class SeriesFitter:
-    """`on_progress` hears how many jobs' worth of work is done."""
+    """`on_progress` is called with the number of columns fitted so far, fractions included."""
 
     def __init__(
-        self, path: Path, recording: Recording, request: Request, on_progress: OnProgress
+        self, path: Path, recording: Recording, request: FitRequest, on_progress: OnProgress
     ) -> None:
         self._path, self._recording, self._request = path, recording, request
         self._on_progress = on_progress
         self._jobs_done = 0
 
-    def fit(self, jobs: list[Job]) -> Iterator[Outcome]:
+    def fit(self, jobs: list[Job]) -> Iterator[ColumnResult]:
         """`jobs` must have been sampled together."""
         series = self._open(jobs)
         rate, n_samples = series.sample_rate_hz, self._n_samples(series)
@@ -40,11 +40,11 @@ class SeriesFitter:
         size = max(1, _SEGMENT_SAMPLES_AT_ONCE // longest)
         for first in range(0, len(jobs), size):
             batch = jobs[first : first + size]
-            outcomes, refitted = self._pass(series if batch == jobs else self._open(batch), batch)
+            results, refitted = self._pass(series if batch == jobs else self._open(batch), batch)
             if refitted != batch:
-                outcomes, _ = self._pass(self._open(batch), refitted)
+                results, _ = self._pass(self._open(batch), refitted)
             self._jobs_done += len(batch)
-            yield from outcomes
+            yield from results
 
     def _open(self, jobs: list[Job]) -> Series:
         given, fallback = self._request.sample_rate_hz, self._request.fallback_rate_hz
@@ -63,7 +63,7 @@ class SeriesFitter:
         first, stop = _rows(self._request.span_s, series.sample_rate_hz)
         return max(0, min(stop, series.n_samples) - first) or min(stop - first, series.n_samples)
 
-    def _pass(self, series: Series, jobs: list[Job]) -> tuple[list[Outcome], list[Job]]:
+    def _pass(self, series: Series, jobs: list[Job]) -> tuple[list[ColumnResult], list[Job]]:
         """Also returns the jobs with shorter segments, where gaps turned out to need them."""
         rate, span = series.sample_rate_hz, self._request.span_s
         channels = [_Channel(job, _columns(jobs), self._n_samples(series), rate) for job in jobs]
@@ -84,12 +84,14 @@ class SeriesFitter:
             )
         extent = f"{n_samples:,} samples ({n_samples / rate:.4g} s)"
         extent += f" from {span[0]:g} s on" if span else ""
-        outcomes = []
+        results = []
         for channel in channels:
             result = with_notices(channel.fit.result(), [*notices, channel.conversion.notice])
             view, source = channel.fit.spectrum(), series.rate_source
-            outcomes.append(Outcome(self._path, channel.job, result, view, rate, source, extent))
-        return outcomes, [channel.job_for_its_stretches() for channel in channels]
+            results.append(
+                ColumnResult(self._path, channel.job, result, view, rate, source, extent)
+            )
+        return results, [channel.job_for_its_stretches() for channel in channels]
 
 
 def _columns(jobs: list[Job]) -> list[Column]:
@@ -119,12 +121,7 @@ class _Channel:
         self.conversion = job.column.conversion(job.given_unit)
         self.fit = RecordingFit(n_samples, rate, **job.settings_in(self.conversion.signal_unit))
         self._row = columns.index(job.column)
-        self._stage_row, self._stage_factor = None, 1.0
-        if job.stage:
-            # stage_nm_per_v is per volt, or per stored unit where that is no voltage.
-            stage = job.stage.conversion()
-            self._stage_row = columns.index(job.stage)
-            self._stage_factor = stage.factor if stage.signal_unit == "V" else 1.0
+        self._stage_row = columns.index(job.stage) if job.stage else 0
         self._stretches = _Stretches()
 
     def push(self, chunk: Chunk) -> None:
@@ -135,8 +132,8 @@ class _Channel:
         if self.conversion.factor != 1:
             samples = samples * self.conversion.factor
         stage = None
-        if self._stage_row is not None:
-            stage = chunk.samples[self._stage_row] * self._stage_factor
+        if self.job.stage:
+            stage = chunk.samples[self._stage_row] * self.job.stage.stage_factor
         self.fit.push(samples, stage)
         self._stretches.add(samples)
 
@@ -145,9 +142,8 @@ class _Channel:
         typical = self._stretches.typical()
         length = max(MIN_SEGMENT_LENGTH, typical // _SEGMENTS_PER_STRETCH)
         settings, in_use = self.job.settings, self.fit.segment_length
-        if settings.segment_length or settings.drive_hz or not 0 < typical <= in_use:
-            return self.job
-        if length >= in_use:
+        length_is_fixed = settings.segment_length or settings.drive_hz
+        if length_is_fixed or not 0 < typical <= in_use or length >= in_use:
             return self.job
         return replace(self.job, settings=settings.changed({"segment_length": length}))
 

@@ -1,18 +1,15 @@
-"""Writes the CSV and the plots, and makes sure that neither replaces anyone's data."""
+"""Saves the CSV table and the plots, and makes sure that neither overwrites someone's data."""
 
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-import click
-
-from livecal.cli.fitting.outcome import Outcome, Refusal
-from livecal.cli.fitting.summary import FIRST_COLUMNS, as_csv
 from livecal.errors import LivecalError
+from livecal.files.csv_table import FIRST_COLUMNS, as_csv
+from livecal.files.results import ColumnResult, FileFailure
 
 _PLOT_ENDINGS = (".png", ".pdf", ".svg")
-_PRINTED = Path("-")
 
 
 def check_outputs(csv_path: Path | None, plot_path: Path | None, inputs: Sequence[Path]) -> None:
@@ -22,14 +19,14 @@ def check_outputs(csv_path: Path | None, plot_path: Path | None, inputs: Sequenc
     if plot_path is not None and csv_path == plot_path:
         raise LivecalError("--csv and --plot need different names")
     for flag, path in (("--csv", csv_path), ("--plot", plot_path)):
-        if path is None or path == _PRINTED:
+        if path is None:
             continue
         with _writing(path):
             if not path.absolute().parent.is_dir() or path.is_dir():
                 raise LivecalError(f"{flag} {path}: give a file name in a folder that exists")
             if any(_is_same(path, source) for source in inputs):
                 raise LivecalError(f"{flag} {path}: that is an input; give another name")
-            if flag == "--csv" and path.is_file() and not _is_summary(path):
+            if flag == "--csv" and path.is_file() and not _is_earlier_table(path):
                 raise LivecalError(
                     f"--csv {path}: that file exists and livecal did not write it; give --csv "
                     "a new name to write to"
@@ -38,25 +35,23 @@ def check_outputs(csv_path: Path | None, plot_path: Path | None, inputs: Sequenc
 
 
 def write_outputs(
-    entries: Sequence[Outcome | Refusal],
+    entries: Sequence[ColumnResult | FileFailure],
     csv_path: Path | None,
     decimal_comma: bool,
     plot_path: Path | None,
 ) -> Iterator[Path]:
     """Yields each file once it is written."""
-    outcomes = [entry for entry in entries if isinstance(entry, Outcome)]
-    if csv_path == _PRINTED:
-        click.echo(as_csv(entries, decimal_comma).encode(), nl=False)
-    elif csv_path is not None and (outcomes or not csv_path.exists()):
+    results = [entry for entry in entries if isinstance(entry, ColumnResult)]
+    if csv_path is not None and (results or not csv_path.exists()):
         with _writing(csv_path):
             # Without the byte-order mark, Excel misreads µ and ².
             csv_path.write_bytes(as_csv(entries, decimal_comma).encode("utf-8-sig"))
         yield csv_path
-    if plot_path is not None and outcomes:
-        from livecal.cli.fitting.plot import save_plots
+    if plot_path is not None and results:
+        from livecal.files.plot import save_plots
 
         with _writing(plot_path):
-            yield from save_plots(outcomes, plot_path)
+            yield from save_plots(results, plot_path)
 
 
 @contextmanager
@@ -81,7 +76,7 @@ def _is_same(output: Path, source: Path) -> bool:
     return output.exists() and os.path.exists(source) and output.samefile(source)
 
 
-def _is_summary(path: Path) -> bool:
+def _is_earlier_table(path: Path) -> bool:
     with path.open(encoding="utf-8-sig", errors="replace") as file:
         header = file.readline(10_000).strip().replace(";", ",")
     return not path.stat().st_size or (

@@ -1,19 +1,19 @@
-"""The CSV: one row for each channel, and one for each file that was refused."""
+"""The results as a CSV table: a row for each column fitted, and one for each failure."""
 
 import csv
 import io
 from collections.abc import Sequence
 from importlib.metadata import version
 
-from livecal.cli.fitting.outcome import Outcome, Refusal
-from livecal.cli.fitting.wording import printable
+from livecal.files.results import ColumnResult, FileFailure
+from livecal.text import escaped
 
 FIRST_COLUMNS = ("file", "channel", "status")
 _LAST_COLUMNS = ("model", "method", "sample_rate_hz", "signal_unit", "n_spectra", "duration_s")
 _NOTES = ("fit_low_hz", "fit_high_hz", "backing", "shape_p", "warnings", "livecal_version")
 
 
-def as_csv(entries: Sequence[Outcome | Refusal], decimal_comma: bool) -> str:
+def as_csv(entries: Sequence[ColumnResult | FileFailure], decimal_comma: bool) -> str:
     rows = [_row(entry) for entry in entries]
     fixed = {*FIRST_COLUMNS, *_LAST_COLUMNS, *_NOTES}
     values = dict.fromkeys(key for row in rows for key in row if key not in fixed)
@@ -30,9 +30,9 @@ def as_csv(entries: Sequence[Outcome | Refusal], decimal_comma: bool) -> str:
     return text.getvalue()
 
 
-def _row(entry: Outcome | Refusal) -> dict[str, object]:
+def _row(entry: ColumnResult | FileFailure) -> dict[str, object]:
     row: dict[str, object] = {"file": str(entry.path), "livecal_version": version("livecal")}
-    if isinstance(entry, Refusal):
+    if isinstance(entry, FileFailure):
         return row | {"status": "error", "warnings": entry.message}
     result, plain = entry.result, entry.to_dict()
     row |= {key: plain.get(key) for key in (*FIRST_COLUMNS, *_LAST_COLUMNS)}
@@ -51,6 +51,6 @@ def _cell(value: object, decimal_comma: bool) -> str:
         return ""
     if not isinstance(value, str):
         return f"{value:.10g}".replace(".", "," if decimal_comma else ".")
-    text = printable(" ".join(value.splitlines()))
+    text = escaped(" ".join(value.splitlines()))
     # A spreadsheet would run text that starts like a formula.
     return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) else text

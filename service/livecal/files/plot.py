@@ -14,9 +14,8 @@ from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.ticker import EngFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from livecal.cli.fitting import wording
-from livecal.cli.fitting.outcome import Outcome
-from livecal.cli.fitting.wording import printable
+from livecal.files.results import ColumnResult, format_parameter
+from livecal.text import escaped
 
 CHANNELS_PER_IMAGE = 12
 _PANEL_INCHES = (9.0, 5.0)
@@ -35,48 +34,48 @@ _STYLE: dict[Any, Any] = {
 }
 
 
-def save_plots(outcomes: Sequence[Outcome], path: Path) -> Iterator[Path]:
+def save_plots(results: Sequence[ColumnResult], path: Path) -> Iterator[Path]:
     """A PDF has a page for each channel. Images hold a grid, and go on in name-2.png."""
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # a name in another script
         if path.suffix.lower() == ".pdf":
             with PdfPages(path) as pages:
-                for outcome in outcomes:
-                    pages.savefig(draw([outcome]))
+                for fitted in results:
+                    pages.savefig(draw([fitted]))
             yield path
             return
-        for number, first in enumerate(range(0, len(outcomes), CHANNELS_PER_IMAGE), 1):
+        for number, first in enumerate(range(0, len(results), CHANNELS_PER_IMAGE), 1):
             target = path if number == 1 else path.with_stem(f"{path.stem}-{number}")
-            draw(outcomes[first : first + CHANNELS_PER_IMAGE]).savefig(target, dpi=130)
+            draw(results[first : first + CHANNELS_PER_IMAGE]).savefig(target, dpi=130)
             yield target
 
 
-def draw(outcomes: Sequence[Outcome]) -> Figure:
-    across = 1 if len(outcomes) < 4 else 2
-    down = math.ceil(len(outcomes) / across)
+def draw(results: Sequence[ColumnResult]) -> Figure:
+    across = 1 if len(results) < 4 else 2
+    down = math.ceil(len(results) / across)
     figure = Figure(figsize=(_PANEL_INCHES[0] * across, _PANEL_INCHES[1] * down))
     panels = figure.subfigures(down, across, squeeze=False).ravel()
-    for panel, outcome in zip(panels, outcomes, strict=False):
-        _draw_channel(panel, outcome)
+    for panel, fitted in zip(panels, results, strict=False):
+        _draw_channel(panel, fitted)
     return figure
 
 
-def _draw_channel(panel: SubFigure, outcome: Outcome) -> None:
+def _draw_channel(panel: SubFigure, fitted: ColumnResult) -> None:
     spectrum = panel.add_axes((0.085, 0.31, 0.545, 0.56))
     residuals = panel.add_axes((0.085, 0.10, 0.545, 0.17), sharex=spectrum)
-    title = f"{outcome.path.name}: {outcome.job.name}"
+    title = f"{fitted.path.name}: {fitted.job.name}"
     _write(panel, 0.085, 0.97, _shortened(title, 80), size=12, weight="bold")
-    detail = f"{outcome.extent}, {wording.rate_used(outcome)}"
+    detail = f"{fitted.extent}, {fitted.rate_used}"
     _write(panel, 0.085, 0.922, _shortened(detail, 140), size=8, color=_INK)
-    _draw_spectrum(spectrum, outcome)
-    _draw_residuals(residuals, outcome)
-    _write_values(panel, outcome)
+    _draw_spectrum(spectrum, fitted)
+    _draw_residuals(residuals, fitted)
+    _write_values(panel, fitted)
 
 
-def _draw_spectrum(axes: Axes, outcome: Outcome) -> None:
-    view, result = outcome.view, outcome.result
+def _draw_spectrum(axes: Axes, fitted: ColumnResult) -> None:
+    view, result = fitted.view, fitted.result
     frequency, psd = np.array(view.frequency_hz), np.array(view.psd)
-    low, high = _span(outcome)
+    low, high = _span(fitted)
     shown = (psd > 0) & (frequency >= low) & (frequency <= high) & (frequency > 0)
     axes.set_ylabel(f"Power spectral density ({view.unit.replace('^2', '²')})")
     axes.tick_params(axis="x", which="both", labelbottom=False)
@@ -102,21 +101,21 @@ def _draw_spectrum(axes: Axes, outcome: Outcome) -> None:
     axes.legend(frameon=False, fontsize=8, loc="best")
 
 
-def _span(outcome: Outcome) -> tuple[float, float]:
+def _span(fitted: ColumnResult) -> tuple[float, float]:
     """Everything, unless that would hide a narrow resonance."""
-    params, fit_range = outcome.result.params, outcome.result.fit_range_hz
+    params, fit_range = fitted.result.params, fitted.result.fit_range_hz
     if fit_range and fit_range[1] < 1.5 * fit_range[0]:
         margin = 0.15 * (fit_range[1] - fit_range[0])
         return fit_range[0] - margin, fit_range[1] + margin
-    if "Q" in params and params["Q"].value > 300 and outcome.result.status == "ok":
+    if "Q" in params and params["Q"].value > 300 and fitted.result.status == "ok":
         half = 40 * params["f0"].value / params["Q"].value
         return params["f0"].value - half, params["f0"].value + half
-    positive = [f for f in outcome.view.frequency_hz if f > 0] or [1.0]
+    positive = [f for f in fitted.view.frequency_hz if f > 0] or [1.0]
     return min(positive), max(positive)
 
 
-def _draw_residuals(axes: Axes, outcome: Outcome) -> None:
-    view = outcome.view
+def _draw_residuals(axes: Axes, fitted: ColumnResult) -> None:
+    view = fitted.view
     axes.set(xlabel="Frequency (Hz)", ylabel="Residual (σ)")
     if axes.get_xscale() == "log":
         low, high = axes.get_xlim()
@@ -137,13 +136,13 @@ def _draw_residuals(axes: Axes, outcome: Outcome) -> None:
     axes.set_ylim(-limit, limit)
 
 
-def _write_values(panel: SubFigure, outcome: Outcome) -> None:
-    result, left, top = outcome.result, 0.655, 0.87
+def _write_values(panel: SubFigure, fitted: ColumnResult) -> None:
+    result, left, top = fitted.result, 0.655, 0.87
     colour = _STATUS_COLOURS.get(result.status, "#b26a00")
     _write(panel, left, top, result.status.replace("_", " "), size=12, weight="bold", color=colour)
     top -= 0.06
     for name, parameter in result.params.items():
-        value, _, systematic = wording.measurement(parameter).partition(" (± ")
+        value, _, systematic = format_parameter(parameter).partition(" (± ")
         _write(panel, left, top, name, size=8.5, color=_INK)
         _write(panel, left + 0.108, top, f"{value} {parameter.unit.replace('^2', '²')}", size=8.5)
         top -= 0.037
@@ -152,7 +151,7 @@ def _write_values(panel: SubFigure, outcome: Outcome) -> None:
             top -= 0.033
     given = result.settings.model_dump(exclude_defaults=True, exclude={"model"}, mode="json")
     settings = ", ".join(f"{name}={value}" for name, value in given.items())
-    notes = [(f"{wording.fit_used(outcome)}; {wording.column_used(outcome)}", _INK)]
+    notes = [(f"{fitted.fit_used}; {fitted.column_used}", _INK)]
     notes += [(w.message, _INK if w.status == "ok" else colour) for w in result.warnings]
     _write_notes(panel, left, top - 0.015, [*notes, (settings, "#777777")])
 
@@ -171,7 +170,7 @@ def _write_notes(panel: SubFigure, left: float, top: float, notes: list[tuple[st
 
 
 def _write(panel: SubFigure, x: float, y: float, text: str, **style: Any) -> None:
-    panel.text(x, y, printable(text), va="top", parse_math=False, **style)
+    panel.text(x, y, escaped(text), va="top", parse_math=False, **style)
 
 
 def _shortened(text: str, width: int) -> str:

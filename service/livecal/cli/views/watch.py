@@ -1,19 +1,52 @@
-"""How `livecal watch` shows results."""
+"""Prints the results of `livecal watch`, as lines of text or as a table that updates itself."""
 
+import json
 import time
 from collections.abc import Iterator
-from itertools import zip_longest
+from itertools import islice, zip_longest
 from typing import Any
 
+import click
 from rich import box
-from rich.console import Group, RenderableType
+from rich.console import Console, Group, RenderableType
+from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
 from livecal.text import format_measurement, printable
+from livecal_client import Message
 
 _COLOURS = {"ok": "green", "warming_up": "cyan", "unreliable": "yellow", "failed": "red"}
 _EVENTS_SHOWN = 3
+_REDRAW_S = 0.2
+_Messages = Iterator[Message | Exception]  # an error stands for a time without the daemon
+
+
+def print_lines(messages: _Messages, count: int | None, as_json: bool) -> None:
+    for result in islice(_only_results(messages), count):
+        click.echo(json.dumps(result) if as_json else _line(result))
+
+
+def show_table(console: Console, messages: _Messages, count: int | None) -> None:
+    view, seen = View(), 0
+    with Live(view, console=console, refresh_per_second=1 / _REDRAW_S):
+        for message in messages:
+            view.take(message)
+            seen += not isinstance(message, Exception) and message["kind"] == "result"
+            if seen == count:
+                return
+
+
+def _only_results(messages: _Messages) -> Iterator[Message]:
+    for message in messages:
+        if isinstance(message, Exception):
+            click.echo(f"Waiting: {message}", err=True)
+            continue
+        if message.restarted:
+            click.echo("The daemon was restarted.", err=True)
+        if message.missed:
+            click.echo(f"Missed {message.missed} results by reading too slowly.", err=True)
+        yield message
 
 
 def _text(words: str, style: str = "") -> Text:
@@ -31,7 +64,7 @@ def _measurement(entry: dict[str, Any]) -> str:
     return f"{format_measurement(entry['value'], entry['sigma'])} {entry['unit']}".strip()
 
 
-def as_line(result: dict[str, Any]) -> str:
+def _line(result: dict[str, Any]) -> str:
     parts = [result["channel"], _condition(result), f"n={result['n_spectra']}"]
     parts += [f"{name} {_measurement(entry)}" for name, entry in result["params"].items()]
     parts += [f"[{warning['code']}]" for warning in result["warnings"]]

@@ -1,34 +1,37 @@
-"""Takes one file from its name to its outcomes."""
+"""Fits the requested columns of one file, whether they hold time series or spectra."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from livecal.cli.fitting.outcome import OnProgress, Outcome, Refusal, with_notices
-from livecal.cli.fitting.request import Job, Request
-from livecal.cli.fitting.streaming import SeriesFitter
 from livecal.errors import LivecalError, SettingsError
 from livecal.estimation.offline import analyse_spectrum
+from livecal.files.request import FitRequest, Job
+from livecal.files.results import ColumnResult, FileFailure, OnProgress, with_notices
+from livecal.files.time_series import SeriesFitter
 from livecal_drivers.readers import FileError, Recording, open_recording
 
 
-def analyse_file(
-    path: Path, request: Request, on_progress: OnProgress
-) -> Iterator[Outcome | Refusal]:
+def fit_columns(
+    path: Path, request: FitRequest, on_progress: OnProgress = lambda share: None
+) -> Iterator[ColumnResult | FileFailure]:
+    """A file or column that cannot be used gives a `FileFailure`, and the others go on."""
     try:
         with open_recording(path, **request.reading) as recording:
             jobs = request.jobs(recording)
             used = {column for job in jobs for column in job.columns}
             left_out = tuple(c for c in recording.columns if c not in used and not request.columns)
-            for entry in _analyse_jobs(path, recording, jobs, request, on_progress):
-                yield replace(entry, left_out=left_out) if isinstance(entry, Outcome) else entry
+            for entry in _fit_jobs(path, recording, jobs, request, on_progress):
+                yield (
+                    replace(entry, left_out=left_out) if isinstance(entry, ColumnResult) else entry
+                )
     except (FileError, LivecalError) as error:
-        yield _refusal(path, error)
+        yield _failure(path, error)
 
 
-def _analyse_jobs(
-    path: Path, recording: Recording, jobs: list[Job], request: Request, on_progress: OnProgress
-) -> Iterator[Outcome | Refusal]:
+def _fit_jobs(
+    path: Path, recording: Recording, jobs: list[Job], request: FitRequest, on_progress: OnProgress
+) -> Iterator[ColumnResult | FileFailure]:
     sets = recording.together([job.column for job in jobs])
     batches = [[job for job in jobs if job.column in columns] for columns in sets]
     if recording.is_spectrum:
@@ -41,16 +44,16 @@ def _analyse_jobs(
             else:
                 yield from fitter.fit(batch)
         except (FileError, LivecalError) as error:
-            yield _refusal(path, error, batch if len(batches) > 1 else [])
+            yield _failure(path, error, batch if len(batches) > 1 else [])
 
 
-def _refusal(path: Path, error: Exception, jobs: Iterable[Job] = ()) -> Refusal:
+def _failure(path: Path, error: Exception, jobs: Iterable[Job] = ()) -> FileFailure:
     names = ", ".join(repr(job.name) for job in jobs)
     where = f"{path}, column {names}" if names else str(path)
-    return Refusal(path, f"{where}: {str(error).removeprefix(f'{path}: ')}")
+    return FileFailure(path, f"{where}: {str(error).removeprefix(f'{path}: ')}")
 
 
-def _fit_spectrum(path: Path, recording: Recording, job: Job, request: Request) -> Outcome:
+def _fit_spectrum(path: Path, recording: Recording, job: Job, request: FitRequest) -> ColumnResult:
     if job.stage or request.span_s:
         raise SettingsError("holds a spectrum, but --stage-column and --span-s need a time series")
     stored = recording.spectrum(job.column, job.given_unit, request.sample_rate_hz)
@@ -63,4 +66,6 @@ def _fit_spectrum(path: Path, recording: Recording, job: Job, request: Request) 
     source = "given" if request.n_spectra else stored.n_spectra_source
     averages = f"{count:g} averages ({source})" if count else "averages counted from the scatter"
     extent = f"spectrum of {len(stored.psd):,} points, {averages}"
-    return Outcome(path, job, with_notices(result, stored.notices), view, rate, rate_source, extent)
+    return ColumnResult(
+        path, job, with_notices(result, stored.notices), view, rate, rate_source, extent
+    )

@@ -1,4 +1,4 @@
-"""Prints results and errors. Only results go to stdout when a program is to read it."""
+"""Prints the results of `livecal fit`. With JSON or CSV on stdout, the rest goes to stderr."""
 
 import json
 from collections.abc import Iterator, Sequence
@@ -13,16 +13,15 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 from rich.table import Table
 from rich.text import Text
 
-from livecal.cli.fitting import wording
-from livecal.cli.fitting.outcome import OnProgress, Outcome, Refusal
-from livecal.cli.fitting.wording import printable
+from livecal.files.results import ColumnResult, FileFailure, OnProgress, format_parameter
+from livecal.text import escaped
 from livecal_drivers.readers import Recording
 
 _STATUS_STYLES = {"ok": "bold green", "failed": "bold red"}
 _MOST_LEFT_OUT = 12
 
 
-class Report:
+class Printer:
     def __init__(self, style: Literal["table", "json", "none"]) -> None:
         self._style = style
         self._stderr = Console(stderr=True, markup=False, highlight=False, emoji=False)
@@ -39,16 +38,16 @@ class Report:
             transient=True,
             disable=not self._stderr.is_terminal,
         ) as bar:
-            task = bar.add_task(printable(path.name), total=1.0)
+            task = bar.add_task(escaped(path.name), total=1.0)
             yield lambda share: bar.update(task, completed=share)
 
-    def show(self, entries: Sequence[Outcome | Refusal]) -> None:
+    def show(self, entries: Sequence[ColumnResult | FileFailure]) -> None:
         """One file's entries."""
         heading = None
         for entry in entries:
-            if isinstance(entry, Refusal):
+            if isinstance(entry, FileFailure):
                 self.has_errors = True
-                click.echo(f"Error: {printable(entry.message)}", err=True)
+                click.echo(f"Error: {escaped(entry.message)}", err=True)
                 continue
             if heading != (entry.extent, entry.sample_rate_hz):
                 self._show_heading(entry, first=heading is None)
@@ -56,7 +55,7 @@ class Report:
             if self._style == "table":
                 self._show_result(entry)
             else:
-                self._line(f"  {entry.job.name}: {wording.column_used(entry)}")
+                self._line(f"  {entry.job.name}: {entry.column_used}")
             if self._style == "json":
                 click.echo(json.dumps(entry.to_dict(), allow_nan=False))
 
@@ -65,20 +64,20 @@ class Report:
         table = Table("number", "name", "unit", "rows", "holds", "fitted", box=None)
         for column in recording.columns:
             cells = (column.number, column.name, column.unit, f"{column.length:,}", column.role)
-            table.add_row(*map(printable, cells), "yes" if column in recording.signals else "")
+            table.add_row(*map(escaped, cells), "yes" if column in recording.signals else "")
         self._console.print(table)
 
     def wrote(self, path: Path) -> None:
-        self._stderr.print(printable(f"Wrote {path}"), soft_wrap=True)
+        self._stderr.print(escaped(f"Wrote {path}"), soft_wrap=True)
 
     def _line(self, text: str, style: str = "") -> None:
-        self._console.print(Text(printable(text), style), soft_wrap=True)
+        self._console.print(Text(escaped(text), style), soft_wrap=True)
 
-    def _show_heading(self, outcome: Outcome, first: bool) -> None:
-        self._line(f"{outcome.path}: {outcome.extent}, {wording.rate_used(outcome)}", "bold")
+    def _show_heading(self, fitted: ColumnResult, first: bool) -> None:
+        self._line(f"{fitted.path}: {fitted.extent}, {fitted.rate_used}", "bold")
         others = [
             c.name if c.role in ("signal", "other") else f"{c.name} ({c.role})"
-            for c in outcome.left_out
+            for c in fitted.left_out
             if c.role not in ("time", "frequency")
         ]
         if first and others:
@@ -87,22 +86,20 @@ class Report:
         if self._style == "table":
             self._console.print()
 
-    def _show_result(self, outcome: Outcome) -> None:
-        result = outcome.result
+    def _show_result(self, fitted: ColumnResult) -> None:
+        result = fitted.result
         status = Text(result.status, _STATUS_STYLES.get(result.status, "bold yellow"))
-        self._console.print(
-            Text.assemble("  ", (printable(outcome.job.name), "bold"), ": ", status)
-        )
-        self._line(f"    {wording.column_used(outcome)}; {wording.fit_used(outcome)}", "dim")
+        self._console.print(Text.assemble("  ", (escaped(fitted.job.name), "bold"), ": ", status))
+        self._line(f"    {fitted.column_used}; {fitted.fit_used}", "dim")
         values = Table.grid(padding=(0, 2))
         for _ in range(3):
             values.add_column(overflow="fold")
         for name, parameter in result.params.items():
-            values.add_row(name, wording.measurement(parameter), parameter.unit)
+            values.add_row(name, format_parameter(parameter), parameter.unit)
         self._console.print(Padding(values, (0, 0, 0, 4), expand=False))
         for warning in result.warnings:
             label = ("note", "cyan") if warning.status == "ok" else ("warning", "yellow")
-            text = Text.assemble(label, printable(f" ({warning.code}): {warning.message}"))
+            text = Text.assemble(label, escaped(f" ({warning.code}): {warning.message}"))
             if self._console.is_terminal:
                 self._console.print(Padding(text, (0, 0, 0, 4), expand=False))
             else:

@@ -2,16 +2,13 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 import click
 
 from livecal.errors import LivecalError
-
-if TYPE_CHECKING:
-    from livecal_client import Client
-
-__all__ = ["connected", "connection_options"]
+from livecal.text import printable
+from livecal_client import Client, ClientError, RequestError
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
 
@@ -36,11 +33,8 @@ def connection_options(command: _Command) -> _Command:
 
 
 @contextmanager
-def connected(**options: Any) -> Iterator["Client"]:
+def connected(**options: Any) -> Iterator[Client]:
     """A client whose errors end the command: with status 2 if refused, otherwise 1."""
-    from livecal.text import printable
-    from livecal_client import Client, ClientError, RequestError
-
     try:
         with Client(**options) as client:
             yield client

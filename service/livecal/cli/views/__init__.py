@@ -1,0 +1,1 @@
+"""How the commands `fit` and `watch` show results in a terminal."""

@@ -1,0 +1,192 @@
+"""Decides which columns of a file are fitted, and with which settings."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+from livecal.errors import SettingsError
+from livecal.settings import Band, Settings
+from livecal_drivers.readers import Column, ColumnError, Recording
+
+if TYPE_CHECKING:
+    from livecal.daemon.config.loading import Config
+
+_TEXT_OPTIONS = ("time_column", "decimal", "encoding")
+
+
+@dataclass(frozen=True)
+class ChannelSpec:
+    """Settings, and the configured channel that they come from, if any."""
+
+    settings: Settings
+    channel: str | None = None
+    input: str | int | None = None
+    stage: str | int | None = None
+
+
+@dataclass(frozen=True)
+class Job:
+    """One column to fit, with its settings."""
+
+    name: str
+    column: Column
+    stage: Column | None
+    settings: Settings
+
+    @property
+    def columns(self) -> tuple[Column, ...]:
+        return (self.column, self.stage) if self.stage else (self.column,)
+
+    def settings_in(self, signal_unit: str) -> dict[str, Any]:
+        return self.settings.model_dump(exclude_unset=True) | {"signal_unit": signal_unit}
+
+    @property
+    def given_unit(self) -> str | None:
+        stated = "signal_unit" in self.settings.model_fields_set
+        return self.settings.signal_unit if stated else None
+
+
+@dataclass(frozen=True)
+class FitRequest:
+    """What to fit in each file, and how to read it."""
+
+    specs: tuple[ChannelSpec, ...]
+    columns: tuple[str | int, ...]
+    reading: dict[str, Any]  # for `open_recording`
+    n_spectra: float | None
+    span_s: Band | None
+    sample_rate_hz: float | None  # wins over the file's
+    fallback_rate_hz: float | None  # what the hardware was asked for; the file's wins
+
+    def jobs(self, recording: Recording) -> list[Job]:
+        if self.columns:
+            columns = dict.fromkeys(map(recording.column, self.columns))
+            return [_job(self._spec_for(c, recording), recording, c) for c in columns]
+        if len(self.specs) > 1:
+            return [_job(r, recording, _configured_column(r, recording)) for r in self.specs]
+        spec = self.specs[0]
+        if column := _match(spec, recording):
+            return [_job(spec, recording, column)]
+        if spec.input is not None and len(recording.signals) != 1:
+            return [_job(spec, recording, _configured_column(spec, recording))]
+        stage = _stage(spec, recording)
+        signals = [column for column in recording.signals if column != stage]
+        return [_job(spec, recording, column) for column in signals or [recording.column()]]
+
+    def _spec_for(self, column: Column, recording: Recording) -> ChannelSpec:
+        matching = [r for r in self.specs if _match(r, recording) == column] or self.specs
+        if len(matching) > 1:
+            names = ", ".join(str(spec.channel) for spec in matching)
+            raise SettingsError(f"give --channel to say which of {names} suits {column.name!r}")
+        return matching[0]
+
+
+def make_request(
+    *,
+    columns: Sequence[str | int] = (),
+    stage_column: str | int | None = None,
+    sample_rate_hz: float | None = None,
+    span_s: Band | None = None,
+    spectrum: bool | None = None,
+    n_spectra: float | None = None,
+    config: str | PathLike[str] | None = None,
+    channel: str | None = None,
+    needs_model: bool = True,
+    **settings: Any,
+) -> FitRequest:
+    """The keywords are the flags of `livecal fit`. They win over those in the file `config`."""
+    reading = {name: settings.pop(name, None) for name in _TEXT_OPTIONS}
+    reading["spectrum"] = True if spectrum is None and n_spectra is not None else spectrum
+    rate, fallback = sample_rate_hz, None
+    if span_s and not 0 <= span_s[0] < span_s[1]:
+        raise SettingsError("--span-s takes two times in seconds, with 0 <= FROM < TO")
+    specs: list[ChannelSpec] = []
+    if config is not None:
+        from livecal.daemon.config.loading import load_config
+
+        loaded = load_config(config)
+        specs = _configured_specs(loaded, channel, settings, stage_column)
+        if loaded.source.driver == "replay":
+            rate = loaded.source.sample_rate_hz if rate is None else rate
+            unset = [name for name in _TEXT_OPTIONS if reading[name] is None]
+            reading |= {name: getattr(loaded.source, name) for name in unset}
+        else:
+            fallback = loaded.source.sample_rate_hz
+    elif channel is not None:
+        raise SettingsError("--channel names a channel of --config; for a file's, give --column")
+    if not specs and needs_model:
+        if "model" not in settings:
+            raise SettingsError("give --model bead or --model cantilever, or --config")
+        specs = [ChannelSpec(Settings.parse(settings), stage=stage_column)]
+    if stage_column is not None and not all(spec.settings.stage_nm_per_v for spec in specs):
+        raise SettingsError("--stage-column needs --stage-nm-per-v, the nm in one of its units")
+    return FitRequest(tuple(specs), tuple(columns), reading, n_spectra, span_s, rate, fallback)
+
+
+def _configured_specs(
+    config: "Config", only: str | None, given: dict[str, Any], stage: str | int | None
+) -> list[ChannelSpec]:
+    if only is not None and only not in config.channels:
+        names = ", ".join(config.channels) or "none"
+        raise SettingsError(f"{config.origin} has no channel {only!r}; it has {names}")
+    specs = []
+    for name, channel in config.channels.items():
+        if only in (None, name):
+            stage_input = channel.inputs.stage_input if stage is None else stage
+            settings = channel.settings.changed(given)
+            specs.append(ChannelSpec(settings, name, channel.inputs.input, stage_input))
+    return specs
+
+
+def _match(spec: ChannelSpec, recording: Recording) -> Column | None:
+    """A channel's column is named as its input or, in the daemon's recordings, as the channel."""
+    return _first_found(recording, spec.input, _unless_number(spec.channel, recording))
+
+
+def _unless_number(name: str | None, recording: Recording) -> str | None:
+    """A channel called "1" does not mean column 1."""
+    is_number = name is not None and name.isdecimal()
+    return None if is_number and all(c.name != name for c in recording.columns) else name
+
+
+def _first_found(recording: Recording, *keys: str | int | None) -> Column | None:
+    for key in keys:
+        try:
+            if key is not None:
+                return recording.column(key)
+        except ColumnError:
+            continue
+    return None
+
+
+def _configured_column(spec: ChannelSpec, recording: Recording) -> Column:
+    try:
+        key = spec.channel if spec.input is None else spec.input
+        return _match(spec, recording) or recording.column(key)
+    except ColumnError as error:
+        raise ColumnError(
+            f"{error}. For channel {spec.channel!r}, set its input in the configuration, or "
+            "give --channel and --column"
+        ) from None
+
+
+def _stage(spec: ChannelSpec, recording: Recording, column: Column | None = None) -> Column | None:
+    if not spec.settings.stage_nm_per_v:
+        return None
+    recorded = f"{column.name}/stage" if column else None
+    if found := _first_found(recording, spec.stage, recorded):
+        return found
+    if spec.stage is not None:
+        return recording.column(spec.stage)
+    if column:
+        raise SettingsError("stage_nm_per_v needs the stage's position; give --stage-column")
+    return None
+
+
+def _job(spec: ChannelSpec, recording: Recording, column: Column) -> Job:
+    stage = _stage(spec, recording, column)
+    if stage == column:
+        raise SettingsError(f"column {column.name!r} cannot be both the signal and the stage")
+    named = spec.channel is not None and _match(spec, recording) == column
+    return Job(str(spec.channel) if named else column.name, column, stage, spec.settings)

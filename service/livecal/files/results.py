@@ -1,0 +1,93 @@
+"""What fitting a file gives: a result for each column, or the reason why there is none."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from livecal.estimation.result import Finding, Parameter, Result, SpectrumView
+from livecal.files.request import Job
+from livecal.text import format_measurement
+from livecal_drivers.protocol import Notice
+from livecal_drivers.readers import Column
+
+OnProgress = Callable[[float], None]
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True)
+class ColumnResult:
+    """One channel's result, with what was read to get it."""
+
+    path: Path
+    job: Job
+    result: Result
+    view: SpectrumView
+    sample_rate_hz: float | None
+    rate_source: str
+    extent: str  # how much was read, in words
+    left_out: tuple[Column, ...] = ()  # the file's other columns
+
+    def to_dict(self) -> dict[str, Any]:
+        entry = {
+            "v": FORMAT_VERSION,
+            "file": str(self.path),
+            "channel": self.job.name,
+            "column": self.job.column.number,
+            "sample_rate_hz": self.sample_rate_hz,
+            "signal_unit": self.result.settings.signal_unit,
+            "file_unit": self.job.column.unit or None,
+            **self.result.to_dict(),
+            "settings": self.result.settings.to_dict(),
+        }
+        return {key: value for key, value in entry.items() if value is not None}
+
+    @property
+    def rate_used(self) -> str:
+        if self.sample_rate_hz is None:
+            return "no sample rate, so no aliasing"
+        return f"sample rate {self.sample_rate_hz:.8g} Hz ({self.rate_source})"
+
+    @property
+    def column_used(self) -> str:
+        column, stage = self.job.column, self.job.stage
+        unit = self.result.settings.signal_unit
+        text = f"column {column.number}"
+        text += "" if column.name in (text, self.job.name) else f" ({column.name})"
+        if not column.unit:
+            text += f", in {unit} ({'given' if self.job.given_unit else 'assumed'})"
+        elif column.unit.startswith(unit) and not column.unit[len(unit) :].isalpha():
+            text += f", in {column.unit}"
+        else:
+            text += f", stored in {column.unit}, results in {unit}"
+        return text + (f", stage in column {stage.number} ({stage.name})" if stage else "")
+
+    @property
+    def fit_used(self) -> str:
+        result = self.result
+        parts = [f"{result.model}, {result.method}", f"{result.n_spectra:,} spectra"]
+        if result.fit_range_hz:
+            parts.append("{:.6g} to {:.6g} Hz".format(*result.fit_range_hz))
+        return ", ".join(parts)
+
+
+@dataclass(frozen=True)
+class FileFailure:
+    """Why a file, or some of its columns, gave no result."""
+
+    path: Path
+    message: str
+
+
+def with_notices(result: Result, notices: Iterable[Notice | None]) -> Result:
+    """Adds the file reader's notices to the result, so that JSON, CSV and plots show them."""
+    notes = dict.fromkeys(Finding(n.code, n.message, "ok") for n in notices if n)
+    return replace(result, warnings=(*result.warnings, *notes))
+
+
+def format_parameter(parameter: Parameter) -> str:
+    text = format_measurement(parameter.value, parameter.sigma)
+    if parameter.systematic:
+        text += f" (± {float(f'{parameter.systematic:.2g}'):g} syst.)"
+    return text
