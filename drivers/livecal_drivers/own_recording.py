@@ -15,8 +15,6 @@ from nptdms import TdmsFile
 from livecal_drivers.protocol import Block, DriverError, Mark, Notice
 from livecal_drivers.replay import Tape
 
-__all__ = ["OwnRecording", "stage_column"]
-
 VERSION = 1
 VERSION_PROPERTY = "livecal_recording"
 SAMPLES_GROUP = "samples"

@@ -6,8 +6,6 @@ from dataclasses import dataclass, replace
 
 from livecal_drivers.protocol import Block, Mark, Notice, StreamInfo
 
-__all__ = ["ReplayDriver", "Tape"]
-
 _PACED_BLOCK_S = 0.02
 _LONGEST_BLOCK_S = 1.0
 _UNPACED_BLOCK = 2**15

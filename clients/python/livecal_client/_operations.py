@@ -1,4 +1,4 @@
-"""What the clients do, as steps that either of them can run."""
+"""Each client call, written once as steps that the blocking or the asyncio client can run."""
 
 import math
 import time

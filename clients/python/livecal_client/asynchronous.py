@@ -9,8 +9,7 @@ from weakref import WeakSet
 import zmq
 
 from livecal_client import _operations
-from livecal_client._base import BaseClient
-from livecal_client._connection import Socket, Steps, T
+from livecal_client._connection import BaseClient, Socket, Steps, T
 from livecal_client._operations import Map
 from livecal_client._subscription import JOIN_S, KINDS, Message, Subscription
 

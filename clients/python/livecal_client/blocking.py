@@ -4,8 +4,7 @@ import math
 from typing import Any, Self
 
 from livecal_client import _operations
-from livecal_client._base import BaseClient
-from livecal_client._connection import Steps, T
+from livecal_client._connection import BaseClient, Steps, T
 from livecal_client._operations import Map
 from livecal_client._subscription import KINDS, Message, Subscription
 

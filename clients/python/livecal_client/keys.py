@@ -6,8 +6,6 @@ from pathlib import Path
 
 from livecal_client.errors import ClientError
 
-__all__ = ["Key", "read_key"]
-
 Key = str | bytes | os.PathLike[str]
 
 _Z85 = r"[0-9a-zA-Z.\-:+=^!/*?&<>()\[\]{}@%$#]{40}"

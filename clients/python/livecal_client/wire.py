@@ -5,17 +5,6 @@ from typing import Any
 
 import msgpack
 
-__all__ = [
-    "DEFAULT_CONTROL",
-    "DEFAULT_PUBLISH",
-    "ENCODINGS",
-    "MAX_REQUEST_BYTES",
-    "VERSION",
-    "decode",
-    "encode",
-    "topic",
-]
-
 VERSION = 1
 DEFAULT_PUBLISH = "tcp://127.0.0.1:5555"
 DEFAULT_CONTROL = "tcp://127.0.0.1:5556"

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from livecal_drivers.nidaq import notices as check
+from livecal_drivers.nidaq import faults
 from livecal_drivers.nidaq.faults import driver_warnings, load_nidaqmx, optional, translated
 from livecal_drivers.nidaq.inputs import NidaqInput
 from livecal_drivers.protocol import Block, DriverError, Notice, StreamInfo
@@ -112,11 +112,11 @@ class NidaqDriver:
         task.control(nidaqmx.constants.TaskMode.TASK_COMMIT)
         rate_hz = float(task.timing.samp_clk_rate)  # only a committed task's rate is final
 
-        notices += check.about_rate(task, self._asked_hz, rate_hz)
+        notices += faults.about_rate(task, self._asked_hz, rate_hz)
         for channel, wiring in zip(channels, self._inputs, strict=True):
-            notices += check.about_input(channel, wiring)
+            notices += faults.about_input(channel, wiring)
         for device in optional(lambda: task.devices) or ():
-            notices += check.about_device(device)
+            notices += faults.about_device(device)
         self._reader = nidaqmx.stream_readers.AnalogMultiChannelReader(task.in_stream)
         return rate_hz
 

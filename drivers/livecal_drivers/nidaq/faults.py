@@ -1,11 +1,13 @@
-"""Turns what `nidaqmx` raises and warns of into errors and notices that name the cure."""
+"""Turns NI's errors, warnings and changes to our settings into messages that name the cure."""
 
+import math
 import threading
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple, TypeVar
 
+from livecal_drivers.nidaq.inputs import NidaqInput
 from livecal_drivers.protocol import DriverError, Notice
 
 T = TypeVar("T")
@@ -67,7 +69,7 @@ _FAULTS = (
 _BY_NI_CODE = {ni_code: fault for fault in _FAULTS for ni_code in fault.ni_codes}
 _UNLISTED = _Fault("source_error", "Run the device's self-test in NI MAX.", (), in_setup=True)
 _RATE_WARNINGS = (200011, 200012)
-UNSETTLED = "so values may not settle and may leak between inputs; lower sample_rate_hz."
+_UNSETTLED = "so values may not settle and may leak between inputs; lower sample_rate_hz."
 
 
 def load_nidaqmx() -> Any:
@@ -125,7 +127,7 @@ class _WarningRouter:
         if notices is None or not isinstance(message, load_nidaqmx().errors.DaqWarning):
             self._show(message, *details, **named)
         elif message.error_code in _RATE_WARNINGS:
-            text = f"The device is sampling too fast, {UNSETTLED} {_one_line(message)}"
+            text = f"The device is sampling too fast, {_UNSETTLED} {_one_line(message)}"
             notices.append(Notice("rate_too_high", text))
         else:
             notices.append(Notice("device_warning", f"NI-DAQmx says: {_one_line(message)}"))
@@ -147,3 +149,51 @@ def driver_warnings() -> Iterator[list[Notice]]:
 
 def _one_line(error: BaseException) -> str:
     return " ".join(str(error).split())
+
+
+def about_rate(task: Any, asked_hz: float, real_hz: float) -> Iterator[Notice]:
+    if not math.isclose(asked_hz, real_hz, rel_tol=1e-9):
+        yield Notice(
+            "rate_coerced",
+            f"The device cannot make {asked_hz:.10g} Hz and samples at {real_hz:.10g} Hz, "
+            "which is the rate that livecal uses.",
+        )
+    highest_hz = optional(lambda: task.timing.samp_clk_max_rate)
+    if highest_hz and real_hz > highest_hz * (1 + 1e-9):
+        yield Notice(
+            "rate_too_high",
+            f"The device is rated for {highest_hz:.10g} Hz on these inputs but samples at "
+            f"{real_hz:.10g} Hz, {_UNSETTLED}",
+        )
+
+
+def about_input(channel: Any, asked: NidaqInput) -> Iterator[Notice]:
+    real = optional(lambda: (channel.ai_min, channel.ai_max))
+    low, high = asked.limits_v
+    if real and math.dist(real, asked.limits_v) > 0.01 * (high - low):
+        yield Notice(
+            "range_coerced",
+            f"{asked.physical} has no range of {low:g} to {high:g} V and uses "
+            f"{real[0]:g} to {real[1]:g} V.",
+        )
+    if asked.coupling is None and optional(lambda: channel.ai_coupling.name) == "AC":
+        yield Notice(
+            "ac_coupled",
+            f"{asked.physical} is AC coupled by default, which removes low frequencies; "
+            'set coupling = "dc", or start fit_range_hz well above its cut-off.',
+        )
+
+
+def about_device(device: Any) -> Iterator[Notice]:
+    if optional(lambda: device.is_simulated):
+        yield Notice(
+            "simulated_device",
+            f"{device.name} is simulated by NI MAX. Its sine wave tests the connection, "
+            "but cannot be calibrated.",
+        )
+    if optional(lambda: device.product_category.name) == "DSA":
+        yield Notice(
+            "anti_aliased_device",
+            f"{device.name} filters before it samples; set aliasing = false and end "
+            "fit_range_hz below 0.4 of the sample rate.",
+        )

@@ -7,9 +7,8 @@ import click
 
 from livecal.cli.setting_options import given_settings, setting_options
 from livecal.cli.views.fit import Printer
-from livecal.files.csv_table import as_csv
 from livecal.files.fitting import fit_columns
-from livecal.files.outputs import check_outputs, write_outputs
+from livecal.files.outputs import as_csv, check_outputs, write_outputs
 from livecal.files.request import make_request
 from livecal.files.results import FileFailure
 from livecal.settings import Settings

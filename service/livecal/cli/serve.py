@@ -10,13 +10,10 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from livecal.errors import LivecalError
-
 if TYPE_CHECKING:
     from livecal.daemon.config.loading import Config
     from livecal.daemon.service import Daemon
 
-_DEMO = "the built-in demo"
 _THREAD_LIMITS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS")
 _THREAD_LIMITS_MACOS = ("VECLIB_MAXIMUM_THREADS",)
 
@@ -38,28 +35,20 @@ def command(
     """
     for name in _THREAD_LIMITS + _THREAD_LIMITS_MACOS:
         os.environ.setdefault(name, "1")  # read as numpy loads; its threads would slow ours
-    from livecal.daemon.console import logging_to_stderr
+    from livecal.daemon.config.loading import demo_config, load_config
 
     server = {key: value for key, value in server.items() if value is not None}
-    config = _load(path, server | ({"dashboard": None} if no_dashboard else {}))
     any_port = path is None and "dashboard" not in server
+    server |= {"dashboard": None} if no_dashboard else {}
+    config = demo_config(server) if path is None else load_config(path, server)
 
+    from livecal.daemon.console import logging_to_stderr
     from livecal.daemon.process import run
     from livecal.daemon.sources.building import build_source
 
     with logging_to_stderr():
         meanwhile = partial(_open_to_users, config, as_json, any_port)
         run(config, build_source(config), meanwhile, until_stdin_closes)
-
-
-def _load(path: Path | None, server: dict[str, Any]) -> "Config":
-    from livecal.daemon.config.loading import load_config, parse_config
-    from livecal.daemon.config.templates import template
-    from livecal.daemon.config.toml_file import parse_toml
-
-    if path is not None:
-        return load_config(path, server)
-    return parse_config(parse_toml(template("simulated")), _DEMO, Path.cwd(), server)
 
 
 @contextmanager
@@ -69,30 +58,13 @@ def _open_to_users(
     with ExitStack() as stack:
         addresses = dict(daemon.sockets.addresses)
         if config.server.dashboard:
-            page = _start_page(config, config.server.dashboard, any_port, daemon)
+            page = daemon.start_dashboard(config.server.dashboard, any_port)
             addresses["dashboard"] = stack.enter_context(closing(page)).url
         if as_json:
             click.echo(json.dumps(addresses | {"run_id": daemon.run_id, "pid": os.getpid()}))
         else:
             click.echo(_banner(config, daemon.status(), addresses))
         yield
-
-
-def _start_page(config: "Config", address: str, any_port: bool, daemon: "Daemon") -> Any:
-    from livecal.dashboard.launch import start_dashboard
-
-    start = partial(
-        start_dashboard,
-        publish=daemon.sockets.local_address("publish"),
-        control=daemon.sockets.local_address("control"),
-        **daemon.sockets.own_client,
-    )
-    try:
-        return start(address=address)
-    except LivecalError as error:
-        if any_port:
-            return start(address="127.0.0.1:0")
-        raise LivecalError(f"{config.origin}: server.dashboard: {error}") from None
 
 
 def _banner(config: "Config", status: dict[str, Any], addresses: dict[str, str]) -> str:

@@ -20,6 +20,7 @@ from livecal.daemon.serving.publisher import Publisher
 from livecal.daemon.serving.sockets import Sockets
 from livecal.daemon.serving.state import STALL_S, DaemonState, LossAnnouncer
 from livecal.daemon.sources.wiring import Source
+from livecal.dashboard.launch import Dashboard, start_dashboard
 from livecal.errors import ConfigError, LivecalError, SettingsError
 from livecal_drivers.protocol import DriverError
 
@@ -78,6 +79,16 @@ class Daemon:
             raise LivecalError(f"{self._config.origin}: {error}") from None
         self._files.start()  # only now, so that a failed start leaves no files
         self._serving = True
+
+    def start_dashboard(self, address: str, any_port: bool) -> Dashboard:
+        """Serves the web page. With `any_port`, a free port replaces one that is taken."""
+        publish, control = map(self.sockets.local_address, ("publish", "control"))
+        try:
+            return start_dashboard(address, publish, control, **self.sockets.own_client)
+        except LivecalError as error:
+            if not any_port:
+                raise LivecalError(f"{self._config.origin}: server.dashboard: {error}") from None
+        return start_dashboard("127.0.0.1:0", publish, control, **self.sockets.own_client)
 
     async def serve(self) -> None:
         """Runs until it is cancelled."""

@@ -1,4 +1,4 @@
-"""Where the page is served."""
+"""Parses the host and port of the web page, and opens the socket that serves it."""
 
 import ipaddress
 import os

@@ -1,4 +1,4 @@
-"""Keeps other web pages, and other computers, from driving the instrument."""
+"""Refuses requests by which another web page or computer could control the daemon."""
 
 import ipaddress
 import socket

@@ -1,8 +1,10 @@
 """Runs the dashboard beside the daemon, in a process of its own that cannot hold up acquisition."""
 
 import os
+import socket
 import subprocess
 import sys
+import threading
 from contextlib import suppress
 from typing import Any
 
@@ -11,6 +13,7 @@ import msgpack
 from livecal.dashboard.address import listen, parse_address, url_of
 
 _EXIT_WAIT_S = 2.0
+_NICENESS = 5
 
 
 class Dashboard:
@@ -48,7 +51,7 @@ def start_dashboard(address: str, publish: str, control: str, **client_options: 
             orders["descriptor"] = listener.fileno()
             options = {"pass_fds": [listener.fileno()], "start_new_session": True}
         process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "livecal.dashboard"],
+            [sys.executable, "-P", "-m", "livecal.dashboard.launch"],
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
             env={**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)},
@@ -59,3 +62,33 @@ def start_dashboard(address: str, publish: str, control: str, **client_options: 
     process.stdin.write(msgpack.packb(orders, default=os.fspath).hex().encode() + b"\n")
     process.stdin.flush()
     return Dashboard(url, process)
+
+
+def _exit_with_parent() -> None:
+    os.read(sys.stdin.fileno(), 1)
+    os._exit(0)
+
+
+def _child() -> None:
+    """What the started process runs."""
+    line = sys.stdin.buffer.readline()
+    if not line:
+        return
+    orders = msgpack.unpackb(bytes.fromhex(line.decode()))
+    watcher = threading.Thread(target=_exit_with_parent, daemon=True)
+    if sys.platform == "win32":
+        listener = listen(*orders["address"])
+    else:
+        listener = socket.socket(fileno=orders["descriptor"])
+        os.nice(_NICENESS)
+        watcher.start()
+
+    from livecal.dashboard.server import serve
+
+    if sys.platform == "win32":  # where a pending read of a pipe can stall the loading of DLLs
+        watcher.start()
+    serve(listener, orders["client"])
+
+
+if __name__ == "__main__":
+    _child()

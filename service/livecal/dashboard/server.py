@@ -1,4 +1,4 @@
-"""The web server: the page's files, the feed's news, and a few control commands passed on."""
+"""The web server: it sends the page's files and new results, and passes commands to the daemon."""
 
 import asyncio
 import socket

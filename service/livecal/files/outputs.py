@@ -1,15 +1,21 @@
-"""Saves the CSV table and the plots, and makes sure that neither overwrites someone's data."""
+"""Saves results as a CSV table and as plots, and never overwrites someone's data with them."""
 
+import csv
+import io
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from importlib.metadata import version
 from pathlib import Path
 
 from livecal.errors import LivecalError
-from livecal.files.csv_table import FIRST_COLUMNS, as_csv
 from livecal.files.results import ColumnResult, FileFailure
+from livecal.text import escaped
 
 _PLOT_ENDINGS = (".png", ".pdf", ".svg")
+_FIRST_COLUMNS = ("file", "channel", "status")
+_LAST_COLUMNS = ("model", "method", "sample_rate_hz", "signal_unit", "n_spectra", "duration_s")
+_NOTES = ("fit_low_hz", "fit_high_hz", "backing", "shape_p", "warnings", "livecal_version")
 
 
 def check_outputs(csv_path: Path | None, plot_path: Path | None, inputs: Sequence[Path]) -> None:
@@ -80,5 +86,49 @@ def _is_earlier_table(path: Path) -> bool:
     with path.open(encoding="utf-8-sig", errors="replace") as file:
         header = file.readline(10_000).strip().replace(";", ",")
     return not path.stat().st_size or (
-        header.startswith(",".join(FIRST_COLUMNS)) and header.endswith("livecal_version")
+        header.startswith(",".join(_FIRST_COLUMNS)) and header.endswith("livecal_version")
     )
+
+
+def as_csv(entries: Sequence[ColumnResult | FileFailure], decimal_comma: bool) -> str:
+    """A row for each column that was fitted, and one for each failure."""
+    rows = [_row(entry) for entry in entries]
+    fixed = {*_FIRST_COLUMNS, *_LAST_COLUMNS, *_NOTES}
+    values = dict.fromkeys(key for row in rows for key in row if key not in fixed)
+    text = io.StringIO()
+    writer = csv.DictWriter(
+        text,
+        [*_FIRST_COLUMNS, *values, *_LAST_COLUMNS, *_NOTES],
+        delimiter=";" if decimal_comma else ",",
+    )
+    writer.writeheader()
+    writer.writerows(
+        {key: _cell(value, decimal_comma) for key, value in row.items()} for row in rows
+    )
+    return text.getvalue()
+
+
+def _row(entry: ColumnResult | FileFailure) -> dict[str, object]:
+    row: dict[str, object] = {"file": str(entry.path), "livecal_version": version("livecal")}
+    if isinstance(entry, FileFailure):
+        return row | {"status": "error", "warnings": entry.message}
+    result, plain = entry.result, entry.to_dict()
+    row |= {key: plain.get(key) for key in (*_FIRST_COLUMNS, *_LAST_COLUMNS)}
+    for name, parameter in result.params.items():
+        row |= {name: parameter.value, f"{name}_sigma": parameter.sigma}
+        if parameter.systematic is not None:
+            row[f"{name}_systematic"] = parameter.systematic
+        row[f"{name}_unit"] = parameter.unit
+    row |= dict(zip(("fit_low_hz", "fit_high_hz"), result.fit_range_hz or (), strict=False))
+    row |= {key: result.goodness.get(key) for key in ("backing", "shape_p")}
+    return row | {"warnings": " | ".join(f"{w.code}: {w.message}" for w in result.warnings)}
+
+
+def _cell(value: object, decimal_comma: bool) -> str:
+    if value is None:
+        return ""
+    if not isinstance(value, str):
+        return f"{value:.10g}".replace(".", "," if decimal_comma else ".")
+    text = escaped(" ".join(value.splitlines()))
+    # A spreadsheet would run text that starts like a formula.
+    return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) else text

@@ -12,8 +12,6 @@ from livecal_drivers.readers import Column, ColumnError, Recording
 if TYPE_CHECKING:
     from livecal.daemon.config.loading import Config
 
-_TEXT_OPTIONS = ("time_column", "decimal", "encoding")
-
 
 @dataclass(frozen=True)
 class ChannelSpec:
@@ -96,7 +94,7 @@ def make_request(
     **settings: Any,
 ) -> FitRequest:
     """The keywords are the flags of `livecal fit`. They win over those in the file `config`."""
-    reading = {name: settings.pop(name, None) for name in _TEXT_OPTIONS}
+    reading = {name: settings.pop(name, None) for name in ("time_column", "decimal", "encoding")}
     reading["spectrum"] = True if spectrum is None and n_spectra is not None else spectrum
     rate, fallback = sample_rate_hz, None
     if span_s and not 0 <= span_s[0] < span_s[1]:
@@ -109,8 +107,7 @@ def make_request(
         specs = _configured_specs(loaded, channel, settings, stage_column)
         if loaded.source.driver == "replay":
             rate = loaded.source.sample_rate_hz if rate is None else rate
-            unset = [name for name in _TEXT_OPTIONS if reading[name] is None]
-            reading |= {name: getattr(loaded.source, name) for name in unset}
+            reading |= {k: v for k, v in loaded.source.text_options.items() if reading[k] is None}
         else:
             fallback = loaded.source.sample_rate_hz
     elif channel is not None:

@@ -17,7 +17,8 @@ from livecal.daemon.config.tables import (
     SourceConfig,
     is_loopback,
 )
-from livecal.daemon.config.toml_file import read_toml
+from livecal.daemon.config.templates import template
+from livecal.daemon.config.toml_file import parse_toml, read_toml
 from livecal.errors import ConfigError, SettingsError
 from livecal.settings import Settings
 from livecal.validation import brief, explain, unknown_name
@@ -59,6 +60,10 @@ def load_config(path: str | os.PathLike[str], server: Mapping[str, Any] | None =
     except ConfigError as error:
         raise ConfigError(f"{path}: {error}") from None
     return parse_config(tables, str(path), path.absolute().parent, server)
+
+
+def demo_config(server: Mapping[str, Any]) -> Config:
+    return parse_config(parse_toml(template("simulated")), "the built-in demo", Path.cwd(), server)
 
 
 def parse_config(

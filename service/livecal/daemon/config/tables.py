@@ -116,6 +116,10 @@ class SourceConfig(Table):
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
 
+    @property
+    def text_options(self) -> dict[str, Any]:
+        return self.model_dump(include={"time_column", "decimal", "encoding"})
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if self.driver == "replay":

@@ -13,7 +13,7 @@ from livecal.settings import Settings
 from livecal.validation import brief
 from livecal_drivers.own_recording import OwnRecording, stage_column
 from livecal_drivers.protocol import Block, DriverError, Notice
-from livecal_drivers.readers import ColumnError, open_recording
+from livecal_drivers.readers import Column, ColumnError, Recording, open_recording
 from livecal_drivers.replay import ReplayDriver, Tape
 
 _Parts = tuple[Tape, list[Wiring], dict[int, float]]
@@ -88,18 +88,13 @@ def _describe(name: str, pinned: dict[str, Any]) -> Notice:
     return Notice("recorded_settings", text)
 
 
-def _open(source: SourceConfig) -> Any:
+def _open(source: SourceConfig) -> Recording:
     assert source.path
-    return open_recording(
-        source.path,
-        time_column=source.time_column,
-        decimal=source.decimal,
-        encoding=source.encoding,
-    )
+    return open_recording(source.path, **source.text_options)
 
 
 def _foreign(config: Config) -> _Parts:
-    columns: list[Any] = []
+    columns: list[Column] = []
     channels, factors, notices = [], {}, []
     with _open(config.source) as recording:
         if not config.channels:
@@ -129,7 +124,7 @@ def _foreign(config: Config) -> _Parts:
     return tape, channels, {row: factor for row, factor in factors.items() if factor != 1}
 
 
-def _column(recording: Any, given: str | int | None, key: str) -> Any:
+def _column(recording: Recording, given: str | int | None, key: str) -> Column:
     try:
         return recording.column(given)
     except ColumnError as error:
