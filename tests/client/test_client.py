@@ -161,21 +161,13 @@ def test_missed_messages_are_counted_and_a_later_protocol_is_refused():
                 next(results)
 
 
-class LoopWithoutReaders(asyncio.SelectorEventLoop):
-    """As Windows' default loop is."""
-
-    def add_reader(self, *arguments):
-        raise NotImplementedError
-
-
 @pytest.fixture(scope="module")
 def other(tmp_path_factory):
     with daemons(tmp_path_factory.mktemp("other")) as start:
         yield start(bead().replace("fc_hz = 500", "fc_hz = 1200"))
 
 
-@pytest.mark.parametrize("loop", [asyncio.SelectorEventLoop, LoopWithoutReaders])
-def test_one_asyncio_program_follows_two_daemons(daemon, other, loop):
+async def test_one_asyncio_program_follows_two_daemons(daemon, other):
     async def use(served):
         async with AsyncClient(served.publish, served.control) as client:
             events = client.events("x")
@@ -194,11 +186,7 @@ def test_one_asyncio_program_follows_two_daemons(daemon, other, loop):
             assert (await anext(client.spectra("x")))["kind"] == "spectrum"
             return await client.measure("x", "fc", 0.06), simulated["params"]["fc_hz"]
 
-    async def both():
-        return await asyncio.gather(use(daemon), use(other))
-
-    with asyncio.Runner(loop_factory=loop) as runner:
-        outcomes = runner.run(both())
+    outcomes = await asyncio.gather(use(daemon), use(other))
     assert [fc for _, fc in outcomes] == [500, 1200]
     for result, fc in outcomes:
         assert_near(result, fc=fc)

@@ -15,6 +15,7 @@ from tests.checkout import snippets
 def test_the_fixture_serves_a_users_own_tests(tmp_path):
     (tmp_path / "test_mine.py").write_text(snippets("testing.md", "python")[0], "utf-8")
     options = ["-q", "--strict-markers", "-Werror", "-p", "livecal.testing.plugin"]
+    options += ["-p", "no:asyncio"]  # which warns in a project that does not configure it
     done = subprocess.run(
         [sys.executable, "-m", "pytest", *options], capture_output=True, text=True, cwd=tmp_path
     )

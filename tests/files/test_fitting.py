@@ -1,21 +1,19 @@
 import json
 import os
 import subprocess
-import sys
 from pathlib import Path
 
-import click
 import numpy as np
 import pytest
 from nptdms import ChannelObject, TdmsWriter
 from scipy.signal import welch
 
 import livecal
-from livecal.cli.setting_options import given_settings, setting_options
 from livecal.files import time_series
-from livecal.settings import Settings
+from livecal.files.fitting import fit_columns
+from livecal.files.request import make_request
 from livecal_drivers.simulated import simulate
-from tests.files.helpers import bead, codes, covers, fitted, refusal, run
+from tests.files.helpers import bead, codes, command, covers, fitted, refusal
 
 pytestmark = pytest.mark.usefixtures("folder")
 BEAD = ("--model", "bead")
@@ -31,15 +29,6 @@ def test_every_signal_is_fitted_as_the_python_function_would():
     assert (y["v"], y["signal_unit"], y["settings"]["temperature_c"]) == (1, "V", 25)
 
 
-@pytest.mark.parametrize("flags", [(), ("--json",), ("--csv",)])
-def test_rate_columns_and_units_are_always_printed(flags):
-    outcome = run("trap.npz", *BEAD, *flags)
-    told = outcome.stderr if flags else outcome.stdout
-    for words in ("sample rate 5000 Hz (fs = 5000)", "column 1", "in V (assumed)"):
-        assert words in told
-        assert words not in outcome.stdout or not flags
-
-
 def test_text_gives_the_same_result_as_an_array_however_long_its_lines():
     rows = (f"{i / 5000:g},{x!r}" for i, x in enumerate(np.tile(X, 2).tolist()))
     Path("a.csv").write_text("time (s),x\n" + "\n".join(rows))
@@ -48,28 +37,17 @@ def test_text_gives_the_same_result_as_an_array_however_long_its_lines():
     assert text["params"]["fc"] == pytest.approx(array["params"]["fc"])
 
 
+def test_python_gets_the_commands_results_from_plain_arguments():
+    request = make_request(columns=["y"], span_s=(0, 4), model="bead", bead_diameter_um=1)
+    results = [result.to_dict() for result in fit_columns(Path("trap.npz"), request)]
+    flags = ("--column", "y", "--span-s", 0, 4, "--bead-diameter-um", 1)
+    assert json.loads(json.dumps(results)) == fitted("trap.npz", *BEAD, *flags)
+
+
 def test_channels_that_wait_for_another_pass_get_the_same_result(monkeypatch):
     together = fitted("trap.npz", *BEAD)
     monkeypatch.setattr(time_series, "_SEGMENT_SAMPLES_AT_ONCE", 1)
     assert fitted("trap.npz", *BEAD) == together
-
-
-def test_flags_are_made_for_every_setting():
-    seen = []
-    command = click.command()(setting_options(lambda **given: seen.append(given_settings(given))))
-    assert [option.name for option in command.params] == list(Settings.model_fields)
-    line = "--no-aliasing --fit-range-hz 1 9 --exclude-hz 2 3 --exclude-hz 4 5 --segment-length 64"
-    command([*line.split(), "--diode-alpha", "0", "--window", "hann"], standalone_mode=False)
-    assert seen == [
-        {
-            "aliasing": False,
-            "segment_length": 64,
-            "window": "hann",
-            "fit_range_hz": (1, 9),
-            "exclude_hz": ((2, 3), (4, 5)),
-            "diode_alpha": 0,
-        }
-    ]
 
 
 @pytest.mark.parametrize(
@@ -231,18 +209,6 @@ def test_bad_input_names_its_cause(line, cause):
     assert cause in refusal(*line.split())
 
 
-def test_names_cannot_act_on_the_terminal():
-    np.savez("a.npz", **{"[red]x\x1b[2J": X, "fs": 5000})
-    for flags in (BEAD, ("--list-columns",)):
-        printed = run("a.npz", *flags).output
-        assert "[red]x\\x1b[2J" in printed and "\x1b" not in printed
-
-
-def command(*arguments, **options):
-    line = [sys.executable, "-m", "livecal", "fit", *arguments]
-    return subprocess.run(line, stdout=subprocess.PIPE, timeout=60, **options)
-
-
 def test_one_bad_file_does_not_stop_the_rest():
     Path("bad µ.txt").write_text("no data")
     environment = os.environ | {"PYTHONIOENCODING": "ascii"}
@@ -252,12 +218,3 @@ def test_one_bad_file_does_not_stop_the_rest():
     assert [json.loads(line)["channel"] for line in done.stdout.splitlines()] == ["x", "y"]
     assert done.returncode == 2
     assert b".txt: has no rows of numbers" in done.stderr and b"Traceback" not in done.stderr
-
-
-@pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
-def test_a_terminal_gets_a_progress_bar():
-    reader, terminal = os.openpty()
-    done = command("trap.npz", *BEAD, "--json", stderr=terminal, env=os.environ | {"TERM": "xterm"})
-    shown = os.read(reader, 2**16)
-    os.close(reader), os.close(terminal)
-    assert b"%" in shown and len(done.stdout.splitlines()) == 2

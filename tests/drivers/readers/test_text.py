@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 from livecal_drivers.readers import FileError, RateError, open_recording
 from livecal_drivers.readers.text import sources
 from livecal_drivers.readers.units import signal_conversion
-from tests.files.helpers import bead, load
+from tests.drivers.readers.helpers import load
+from tests.files.helpers import bead
 
 N = 300
 X, Y = np.round([bead(N, seed=1), 2.5 + bead(N, seed=2)], 6)

@@ -261,7 +261,7 @@ def test_without_the_package_the_extra_is_named(monkeypatch):
 
 
 def run(*arguments):
-    root = Path(__file__).parents[2]
+    root = Path(__file__).parents[3]
     return subprocess.run([sys.executable, *arguments], capture_output=True, text=True, cwd=root)
 
 

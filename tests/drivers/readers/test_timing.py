@@ -4,7 +4,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from livecal_drivers.readers import FileError, RateError, arrays
-from tests.files.helpers import bead, load
+from tests.drivers.readers.helpers import load
+from tests.files.helpers import bead
 
 N = 20_000
 SIGNAL = bead(N)

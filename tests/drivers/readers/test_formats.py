@@ -20,7 +20,8 @@ from livecal_drivers.readers import (
     tdms_slices,
 )
 from livecal_drivers.readers.text import sources
-from tests.files.helpers import bead, load
+from tests.drivers.readers.helpers import load
+from tests.files.helpers import bead
 
 N = 1000
 DATA = np.array([bead(N, seed=1), bead(N, seed=2)], dtype=np.float32).astype(float)
