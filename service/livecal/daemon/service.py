@@ -52,23 +52,23 @@ class Daemon:
         self._began = time.monotonic()
         names = [wiring.name for wiring in source.channels]
         self._publisher = Publisher(sockets.publish, names)
-        self._state = state = DaemonState(self.run_id, names, self._publisher)
+        self._current = current = DaemonState(self.run_id, names, self._publisher)
         post = Mailbox(self._receive).post
         self._files = RunFiles(config, source, self.run_id, post)
-        state.log = self._files.results
+        current.log = self._files.results
         try:
             self._pipeline = Pipeline(source, self._files.samples, post)
         except SettingsError as error:
             raise ConfigError(f"{config.origin}: {error}") from None
         self._reader = SourceReader(source, self._pipeline, post)
-        self._commands = Commands(source, self._pipeline, state, self.status)
+        self._commands = Commands(source, self._pipeline, current, self.status)
         self._losses = LossAnnouncer()
         self._spectra_under_way: dict[str, Future[None]] = {}
         self._preparing: set[str] = set()
         self._serving = False
 
     async def start(self) -> None:
-        self.sockets.open(self._state.receive)
+        self.sockets.open(self._current.receive)
         await asyncio.gather(
             *map(asyncio.wrap_future, self._pipeline.submit_to_all(Channel.announce))
         )
@@ -104,16 +104,16 @@ class Daemon:
         self._pipeline.close()
         if self._serving:
             self._publish_status()
-            self._state.receive(Event("info", "stopping", "The daemon is shutting down."))
+            self._current.receive(Event("info", "stopping", "The daemon is shutting down."))
         await asyncio.to_thread(self._files.close, _GRACE_S)
 
     def status(self) -> dict[str, Any]:
-        state = self._state
+        current = self._current
         source, counts = self._pipeline.counts()
         source |= {
             "driver": self._config.source.driver,
-            "state": state.source.state,
-            "message": state.source.message,
+            "state": current.source.state,
+            "message": current.source.message,
             "reopens": self._reader.reopens,
         }
         return {
@@ -124,14 +124,14 @@ class Daemon:
             "source": source,
             "channels": {
                 name: {key: latest.message[key] for key in _SUMMARY} | counts[name]
-                for name, latest in state.channels.items()
+                for name, latest in current.channels.items()
             },
             "recording": self._files.status(),
-            "recent_events": list(state.recent_events),
+            "recent_events": list(current.recent_events),
         }
 
     def _receive(self, update: Update) -> None:
-        self._state.receive(update)
+        self._current.receive(update)
         if isinstance(update, ResultUpdate) and update.channel not in self._preparing:
             self._preparing.add(update.channel)
             asyncio.get_running_loop().call_later(_LULL_S, self._prepare, update.channel)
@@ -144,18 +144,18 @@ class Daemon:
     def _publish_status(self) -> None:
         status = self.status()
         for event in self._losses.news(status):
-            self._state.receive(event)
-        status["recent_events"] = list(self._state.recent_events)
-        self._state.publish("status", None, status)
+            self._current.receive(event)
+        status["recent_events"] = list(self._current.recent_events)
+        self._current.publish("status", None, status)
 
     async def _greet_subscribers(self) -> None:
         async for topics in self._publisher.newly_wanted():
             for topic in topics:
                 _, kind, name = topic
                 if kind == "result" and name:
-                    self._publisher.send_on(topic, self._state.channels[name].message)
+                    self._publisher.send_on(topic, self._current.channels[name].message)
                 elif kind == "spectrum" and name:
-                    self._state.spectra_due.add(name)
+                    self._current.spectra_due.add(name)
             if any(kind == "status" for _, kind, _ in topics):
                 self._publish_status()
 
@@ -166,25 +166,25 @@ class Daemon:
             for _ in range(_TICKS_PER_STATUS):
                 await asyncio.sleep(_TICK_S)
                 self._watch_source()
-                self._state.review()
+                self._current.review()
                 self._request_spectra()
 
     def _watch_source(self) -> None:
         """A read that never returns raises no error, so only a clock can notice it."""
-        state, since = self._state, self._reader.reading_since
+        current, since = self._current, self._reader.reading_since
         stuck = since is not None and time.perf_counter() - since > STALL_S
-        if stuck and state.source.state == "running":
+        if stuck and current.source.state == "running":
             text = f"The source has delivered nothing for over {STALL_S:g} s."
-            state.receive(SourceState("stalled", text))
-            state.receive(Event("error", "source_stalled", text))
-        elif not stuck and state.source.state == "stalled":
-            state.receive(SourceState("running"))
-            state.receive(Event("info", "source_restored", "Samples are coming again."))
+            current.receive(SourceState("stalled", text))
+            current.receive(Event("error", "source_stalled", text))
+        elif not stuck and current.source.state == "stalled":
+            current.receive(SourceState("running"))
+            current.receive(Event("info", "source_restored", "Samples are coming again."))
 
     def _request_spectra(self) -> None:
-        for name in list(self._state.spectra_due):
+        for name in list(self._current.spectra_due):
             earlier = self._spectra_under_way.get(name)
             if self._publisher.wanted("spectrum", name) and (earlier is None or earlier.done()):
-                self._state.spectra_due.remove(name)
+                self._current.spectra_due.remove(name)
                 outcome = self._pipeline.submit(name, Channel.announce_spectrum)
                 self._spectra_under_way[name] = outcome

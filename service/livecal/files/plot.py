@@ -102,7 +102,7 @@ def _draw_spectrum(axes: Axes, fitted: ColumnResult) -> None:
 
 
 def _span(fitted: ColumnResult) -> tuple[float, float]:
-    """Everything, unless that would hide a narrow resonance."""
+    """The frequencies to show: all of them, unless that would hide a narrow resonance."""
     params, fit_range = fitted.result.params, fitted.result.fit_range_hz
     if fit_range and fit_range[1] < 1.5 * fit_range[0]:
         margin = 0.15 * (fit_range[1] - fit_range[0])

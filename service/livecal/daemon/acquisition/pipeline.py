@@ -98,8 +98,8 @@ class Pipeline:
             while not self._closing and not self._has_room():
                 self._lock.wait(0.05)  # the disk's thread does not notify
         elif block.backlog > count:
-            # After a hiccup the driver's buffer comes in a rush. At twice real time it still
-            # empties, and the channels get a chance to keep up.
+            # After a delay the driver delivers its whole buffer at once. Taking it at twice real
+            # time still empties the buffer, and lets the channels keep up.
             lanes, half_block_s = self.lanes.values(), count / self._info.sample_rate_hz / 2
             self._lock.wait_for(lambda: not any(lane.full for lane in lanes), half_block_s)
 

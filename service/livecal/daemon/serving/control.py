@@ -78,19 +78,19 @@ class ControlSocket:
 
 class Commands:
     def __init__(
-        self, source: Source, pipeline: Pipeline, state: DaemonState, status: Callable[[], Map]
+        self, source: Source, pipeline: Pipeline, current: DaemonState, status: Callable[[], Map]
     ) -> None:
         self._simulator = source.simulator
         self._rate_hz = source.sample_rate_hz
         self._pipeline = pipeline
-        self._state = state
+        self._current = current
         self._status = status
         self._changing = asyncio.Lock()  # nothing may come between a check and its change
 
     async def handle(self, request: Request) -> Map:
         if request.cmd == "status":
-            return self._state.envelope("status") | self._status()
-        names = list(self._state.channels)
+            return self._current.envelope("status") | self._status()
+        names = list(self._current.channels)
         if request.channel is not None:
             if request.channel not in names:
                 raise Refused(f"no channel {brief(request.channel)}; there are {', '.join(names)}")
@@ -109,7 +109,7 @@ class Commands:
 
     async def _carry_out(self, request: Request, names: list[str]) -> list[Map]:
         if request.cmd == "result":
-            return [{"result": self._state.channels[name].message} for name in names]
+            return [{"result": self._current.channels[name].message} for name in names]
         if request.cmd == "get":
             return [{"settings": self._settings(name)} for name in names]
         if any(self._pipeline.lanes[name].jobs >= MAX_WAITING_COMMANDS for name in names):
@@ -123,7 +123,7 @@ class Commands:
             return await change(names, request.changes)
 
     def _settings(self, name: str) -> Map:
-        update = self._state.channels[name].update
+        update = self._current.channels[name].update
         assert update
         return update.settings
 
@@ -134,24 +134,24 @@ class Commands:
         return [
             {
                 "settings": self._settings(name),
-                "epoch": self._state.channels[name].message["epoch"],
+                "epoch": self._current.channels[name].message["epoch"],
                 "new_epoch": new_epoch,
             }
             for name, new_epoch in zip(names, began, strict=True)
         ]
 
     async def _pause(self, names: list[str], paused: bool) -> list[Map]:
-        lanes, state = self._pipeline.lanes, self._state
+        lanes, current = self._pipeline.lanes, self._current
         try:
             await _all(self._pipeline.pause(names, paused))
         finally:
             for name in names:
-                if state.channels[name].paused != lanes[name].paused:
-                    state.channels[name].paused = lanes[name].paused
+                if current.channels[name].paused != lanes[name].paused:
+                    current.channels[name].paused = lanes[name].paused
                     code = "paused" if lanes[name].paused else "resumed"
-                    state.receive(Event("info", code, f"The channel was {code}.", name))
-            state.review()
-        return [{"state": state.channels[name].state} for name in names]
+                    current.receive(Event("info", code, f"The channel was {code}.", name))
+            current.review()
+        return [{"state": current.channels[name].state} for name in names]
 
     async def _simulate(self, names: list[str], params: Map) -> list[Map]:
         simulator = self._simulator
@@ -164,7 +164,7 @@ class Commands:
             for name, row in zip(names, rows, strict=True) if params else ():
                 await asyncio.to_thread(partial(simulator.change, row, **params))
                 listed = ", ".join(f"{key} = {value}" for key, value in params.items())
-                self._state.receive(Event("info", "simulator_changed", listed[:2000], name))
+                self._current.receive(Event("info", "simulator_changed", listed[:2000], name))
         except ValidationError as error:
             raise Refused(explain(error, type(simulator.signals[0]).model_fields)) from None
         except ValueError as error:
