@@ -123,6 +123,8 @@ def test_reset_begins_an_epoch_in_that_channel_only(daemon, client):
 def test_a_new_bead_size_range_or_model_refits_the_same_spectrum(daemon, client):
     daemon.result()
     client.pause("x")
+    # A refit chooses its masked bands afresh, so it is compared with another refit.
+    client.set("x", temperature_c=23)
     before = client.latest("x")
     assert client.set("x", bead_diameter_um=np.float32(2))["new_epoch"] is False
     doubled = client.latest("x")["params"]["stiffness"]["value"]
