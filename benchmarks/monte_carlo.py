@@ -9,7 +9,7 @@ from scipy.stats import binom
 
 import livecal
 from benchmarks.regimes import Regime
-from livecal.estimation.model import Model, curve_at
+from livecal.estimation.models.model import Model, curve_at
 
 ONE_SIGMA = 0.6827
 LEAST_OK = 0.97
@@ -69,7 +69,7 @@ def _cramer_rao(regime: Regime, results: list[livecal.Result]) -> dict[str, floa
     if settings.memory_s or any(r.masked_hz for r in results[:3]) or "nan_rate" in regime.signal:
         return {}
     floor = np.mean(["noise_floor" in result.params for result in results]) > 0.5
-    model = Model(settings, regime.rate, floor=bool(floor))
+    model = Model(settings, regime.rate).variant(noise_floor=bool(floor))
     truth = {"noise_floor": regime.signal.get("noise_floor", 0), **regime.truth}
     truth["alpha_squared"] = truth.get("diode_alpha", 0) ** 2
     low, high = np.median([result.fit_range_hz for result in results], axis=0)
@@ -80,4 +80,4 @@ def _cramer_rao(regime: Regime, results: list[livecal.Result]) -> dict[str, floa
     slopes /= (sizes := np.linalg.norm(slopes, axis=1))[:, None]
     values = (edges[1] - edges[0]) * regime.samples / regime.rate
     bounds = np.sqrt(np.linalg.inv(slopes @ slopes.T * values).diagonal()) / sizes
-    return dict(zip(model.main, bounds, strict=False))
+    return dict(zip(model.names[: model.main], bounds, strict=False))

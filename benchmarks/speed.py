@@ -13,9 +13,9 @@ from scipy.fft import rfft
 import livecal
 from benchmarks import daemon_speed
 from benchmarks.tables import print_header, print_row
-from livecal.estimation.closed_form import closed_form
-from livecal.estimation.model import Model, curve_at
-from livecal.estimation.spectrum import Counts
+from livecal.estimation.fitting.closed_form import ClosedForm
+from livecal.estimation.models.model import Model, curve_at
+from livecal.estimation.spectrum.averaged import Counts
 from livecal_drivers.simulated import SimulatedDriver, SimulatedSignal, simulate
 
 RATE = 78_125
@@ -92,7 +92,7 @@ def _against_bins() -> None:
     model, times = Model(livecal.Settings.parse({"model": "bead"}), RATE), []
     for bins in (1000, 1_000_000):
         f = np.linspace(1, RATE / 2, bins)
-        form = closed_form(model, f, 0)
+        form = ClosedForm(model, f, 0)
         sums = form.sums(curve_at(model, f)(np.array([500.0, 1.0])))
         times.append(np.median([_seconds(form.solve, sums, 1.0, Counts(9, 9)) for _ in range(999)]))
     _report(

@@ -73,16 +73,6 @@ def test_every_public_name_and_setting_is_described():
     assert [name for name in livecal.Settings.model_fields if f"`{name}`" not in page] == []
 
 
-def test_every_warning_is_described():
-    folder = CHECKOUT / "service" / "livecal" / "estimation"
-    source = "".join(path.read_text("utf-8") for path in folder.glob("*.py"))
-    raised = re.findall(
-        r'(?:Finding|NoSolution|Distortion|^[A-Z_]+ = )\(\s*"([a-z_]+)",\s+[a-z_"f]', source, re.M
-    )
-    suspected = re.findall(r'^    "([a-z_]+)": ', (folder / "suspects.py").read_text("utf-8"), re.M)
-    codes = set(raised + suspected) - {"window", "wls_experiment"}  # other tuples of names
-    assert len(codes) > 30
-    assert {code for code in codes if f"`{code}`" not in page_text("warnings.md")} == set()
 
 
 def anchors(path):

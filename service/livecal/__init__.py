@@ -4,40 +4,31 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from livecal.errors import InputError, LivecalError, SettingsError
-    from livecal.estimation.calibrator import Calibrator
-    from livecal.estimation.least_squares import correct_diffusion
-    from livecal.estimation.offline import fit, fit_spectrum
-    from livecal.estimation.planning import measuring_time
-    from livecal.estimation.result import Result
-    from livecal.settings import Settings
-
-__all__ = [
-    "Calibrator",
-    "InputError",
-    "LivecalError",
-    "Result",
-    "Settings",
-    "SettingsError",
-    "correct_diffusion",
-    "fit",
-    "fit_spectrum",
-    "measuring_time",
-]
+    from livecal.errors import InputError as InputError
+    from livecal.errors import LivecalError as LivecalError
+    from livecal.errors import SettingsError as SettingsError
+    from livecal.estimation.fitting.least_squares import correct_diffusion as correct_diffusion
+    from livecal.estimation.result import Result as Result
+    from livecal.estimation.stream.calibrator import Calibrator as Calibrator
+    from livecal.estimation.stream.measuring_time import measuring_time as measuring_time
+    from livecal.estimation.stream.offline import fit as fit
+    from livecal.estimation.stream.offline import fit_spectrum as fit_spectrum
+    from livecal.settings import Settings as Settings
 
 # Imported on first use, so that `livecal --help` does not wait for numpy and scipy.
 _HOMES = {
-    "Calibrator": "estimation.calibrator",
+    "Calibrator": "estimation.stream.calibrator",
     "InputError": "errors",
     "LivecalError": "errors",
     "Result": "estimation.result",
     "Settings": "settings",
     "SettingsError": "errors",
-    "correct_diffusion": "estimation.least_squares",
-    "fit": "estimation.offline",
-    "fit_spectrum": "estimation.offline",
-    "measuring_time": "estimation.planning",
+    "correct_diffusion": "estimation.fitting.least_squares",
+    "fit": "estimation.stream.offline",
+    "fit_spectrum": "estimation.stream.offline",
+    "measuring_time": "estimation.stream.measuring_time",
 }
+__all__ = list(_HOMES)
 
 
 def __getattr__(name: str) -> Any:

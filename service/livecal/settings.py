@@ -219,6 +219,10 @@ class Settings(BaseModel):
         return self.model == "bead" if self.aliasing is None else self.aliasing
 
     @property
+    def fluid_name(self) -> str:
+        return self.fluid or ("water" if self.model == "bead" else "air")
+
+    @property
     def driven(self) -> bool:
         return self.drive_hz is not None or self.stage_nm_per_v is not None
 

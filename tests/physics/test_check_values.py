@@ -2,12 +2,12 @@
 
 import math
 
-import numpy as np
 import pytest
 from scipy.integrate import quad
 
-from livecal.physics import cantilever, detection, drag, fluids, spectra, trap
+from livecal.physics import cantilever, drag, fluids, spectra, trap
 from livecal.physics.quantities import thermal_energy
+from tests.physics.helpers import at, close
 
 KT = thermal_energy(25)
 RADIUS = 0.5e-6
@@ -16,21 +16,8 @@ AIR = fluids.Fluid(1.86e-5, 1.18)
 VARIANCE = 1.570796e-5
 
 
-def close(expected, rel=1e-5):
-    return pytest.approx(expected, rel=rel, abs=0)
-
-
-def at(*frequencies):
-    return np.array(frequencies, dtype=float)
-
-
 def hydrodynamics(f, wall=None, radius=RADIUS):
     return spectra.Hydrodynamics(f, spectra.Sphere(radius, 1050, LIQUID, wall))
-
-
-def fold(spectrum, f, rate, pairs=4):
-    images, weights = detection.alias_images(f, rate, pairs)
-    return (weights * spectrum(images)).sum(axis=0)
 
 
 def test_fluids():
@@ -70,61 +57,6 @@ def test_hydrodynamic_spectrum(wall, expected_drag, expected):
 
     area = quad(per_log_frequency, -10, 25, limit=200)[0]
     assert area == close(1 / (2 * math.pi * 500), rel=1e-4)
-
-
-def test_filters():
-    assert detection.diode_gain(at(1e4), 8e3, 0.3**2) == close(0.4451220)
-    assert detection.blur_gain(at(100), 2e-3) == close(0.8751402)
-    assert detection.lowpass_gain(at(1e3, 2e3), 1e3, 2) == close([1 / 2, 1 / 17])
-
-
-@pytest.mark.parametrize("fc", [5, 500, 2500])
-def test_folding_matches_the_exact_aliased_lorentzian(fc):
-    f = np.linspace(1, 5000, 50)
-    folded = fold(lambda x: spectra.lorentzian(x, fc, 1), f, 1e4)
-    assert folded == close(spectra.AliasedLorentzian(f, 1e4).spectrum(fc, 1))
-
-
-def test_folding_cut_off_at_ten_pairs():
-    def first_images(f):
-        return detection.alias_images(at(f), 1e4, pairs=10)[0][:21]
-
-    assert spectra.lorentzian(first_images(1000), 500, 1).sum() == close(8.425826e-8)
-    images = first_images(4000)
-    filtered = spectra.lorentzian(images, 500, 1) * detection.diode_gain(images, 8e3, 0.09)
-    assert filtered.sum() == close(7.362488e-9)
-
-
-def test_blurred_and_folded_lorentzian():
-    def blurred(f):
-        return spectra.lorentzian(f, 50, 1) * detection.blur_gain(f, 2e-3)
-
-    assert fold(blurred, at(100), 500, pairs=24) == close(7.137051e-6)
-    variance = quad(lambda f: fold(blurred, at(f), 500, pairs=24)[0], 0, 250)[0]
-    assert variance * 2 * math.pi * 50 == close(0.8197219)
-
-
-@pytest.mark.parametrize("q", [0.3, 1.18, 40])
-def test_folded_oscillator_is_the_papers_aliased_cantilever(q):
-    """Nørrelykke & Flyvbjerg (2010), appendix B, doubled to make it one-sided."""
-    f0, rate, f = 15e3, 65_536, np.linspace(100, 32_000, 60)
-    half_damping = math.pi * f0 / q
-    split = np.sqrt(complex(half_damping**2 - (2 * math.pi * f0) ** 2))
-    decay = np.array([half_damping + split, half_damping - split])
-    c = np.exp(-decay / rate)
-    strength = 2 * (decay.sum() / (decay[0] - decay[1])) ** 2
-    cosine = np.cos(2 * math.pi * f / rate)
-
-    def variance(i, j):
-        return strength * (1 - c[i] * c[j]) / (decay[i] + decay[j])
-
-    def alpha(i, j):
-        return 1 + c[i] * c[j] - (c[i] + c[j]) * cosine
-
-    top = variance(0, 0) * alpha(1, 1) + variance(1, 1) * alpha(0, 0)
-    paper = (top - 2 * variance(0, 1) * alpha(0, 1)) / (alpha(0, 0) * alpha(1, 1)) / rate
-    folded = fold(lambda x: spectra.oscillator(x, f0, q, 1), f, rate)
-    assert folded == close(2 * paper.real, rel=3e-5)
 
 
 @pytest.mark.parametrize(

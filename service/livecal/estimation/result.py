@@ -1,11 +1,10 @@
 """What a calibration returns."""
 
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any
 
+from livecal.estimation.catalogue import Finding, Status
 from livecal.settings import Band, Settings
-
-Status = Literal["ok", "warming_up", "unreliable", "failed"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -22,15 +21,6 @@ class Parameter:
         if self.systematic is not None:
             entry["systematic"] = self.systematic
         return entry
-
-
-@dataclass(frozen=True, slots=True)
-class Finding:
-    """A warning, and the best status that a result carrying it can have."""
-
-    code: str
-    message: str
-    status: Status = "unreliable"
 
 
 @dataclass(frozen=True, slots=True)

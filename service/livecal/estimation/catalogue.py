@@ -1,0 +1,206 @@
+"""Every warning that livecal words itself: its code, its gravity, what is wrong and the cure.
+
+The gravity is the best status that a result carrying the warning can have. A key is a code, or
+"code.case" where one code has several wordings. docs/warnings.md is tested against this table.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+Status = Literal["ok", "warming_up", "unreliable", "failed"]
+SEVERITY: dict[Status, int] = {"ok": 0, "warming_up": 1, "unreliable": 2, "failed": 3}
+
+_LOOKS_LIKE = "The spectrum departs from the model in a way that looks like "
+_DRAG = "For a bead of {diameter:g} µm the drag depends on frequency. Set hydrodynamics = true."
+_FEWER_PARTS = "Widen fit_range_hz, or fit fewer parts (diode, noise_floor)."
+
+# fmt: off
+CATALOGUE: dict[str, tuple[Status, str]] = {
+    # The signal
+    "too_few_spectra": ("warming_up",
+        "Too few samples yet: a result needs {samples} ({seconds:.3g} s) without a gap. "
+        "Measure for longer, or lower segment_length."),
+    "too_few_spectra.no_mean": ("failed",
+        "Experimental weights need more than 2 spectra: with fewer the fit has no mean. "
+        "Average more spectra, or use another method."),
+    "too_few_spectra.no_variance": ("unreliable",
+        "With experimental weights and 4 spectra or fewer the scatter of the fit has no bound. "
+        "Average 16 spectra or more, or use another method."),
+    "imprecise": ("warming_up",
+        "{name} is known to only {error:.0%}, too loosely for its error bar to hold. "
+        "Measure for longer (or raise memory_s), or {cure}."),
+    "dead_channel": ("failed",
+        "The signal is constant or has no power. Check the cable, the detector's supply, the "
+        "laser, and that the input is not held at the end of its range."),
+    "not_thermal": ("unreliable",
+        "Over the fit range the signal looks like {what}. Check the input and the wiring."),
+    "clipping": ("unreliable",
+        "{share:.2%} of the samples sit at the end of the input range. "
+        "Widen the range, lower the gain, or centre the signal."),
+    "quantisation": ("unreliable",
+        "The converter's step ({step:.3g}) is coarse for this signal. "
+        "Raise the gain, choose a smaller input range, or set noise_floor = true."),
+    "nonfinite_samples": ("ok",
+        "{count} segments were left out for NaN or infinite samples. "
+        "Check the source, or lower segment_length to lose less."),
+    "nonfinite_samples.newest": ("unreliable",
+        "{count} segments were left out for NaN or infinite samples, the newest among them. "
+        "Check the source, or lower segment_length to lose less."),
+    "too_many_lines": ("unreliable",
+        "Lines cover most of the fit range. Raise segment_length, or find their source."),
+    "signal_changed": ("unreliable",
+        "The signal changed ({change}), and the spectrum mixes before and after. "
+        "Reset, or set auto_reset = true."),
+    "signal_changed.recording": ("unreliable",
+        "The signal changed during the recording (last: {change}). This is its longest steady "
+        "stretch, of {seconds:.3g} s. Fit a steady part alone."),
+    "restarted": ("ok", "The signal changed ({change}); only later samples are used."),
+
+    # Range and resolution
+    "corner_below_range": ("unreliable",
+        "The spectrum has no plateau within the fit range: the corner lies below it, or this is "
+        "drift or a free bead (a random walk). Lower the bottom of fit_range_hz, or raise "
+        "segment_length."),
+    "corner_above_range": ("unreliable",
+        "The spectrum does not fall within the fit range: the corner lies above it, or this is "
+        "white noise and not a trapped bead. Raise the top of fit_range_hz or the sample rate, "
+        "and check that a bead is in the trap."),
+    "corner_above_nyquist": ("unreliable",
+        "The corner is near or above the Nyquist frequency, where it cannot be measured, or "
+        "this is white noise and not a trapped bead. Sample at least four times faster."),
+    "resonance_outside_range": ("unreliable",
+        "f0 came out at {f0:.6g} Hz, outside the fit range. Set fit_range_hz around it."),
+    "under_resolved": ("unreliable",
+        "The {what} spans only {bins:.2g} frequency bins, so the window blurs it. {cure}"),
+    "no_resonance": ("failed",
+        "No thermal resonance shows in the fit range. Set fit_range_hz around the peak, raise "
+        "segment_length if the peak is only a bin or two wide, and check that the laser is on the "
+        "cantilever."),
+    "no_resonance.line": ("failed",
+        "No resonance is resolved, but the line at {f:.6g} Hz may be one. {cure}"),
+    "ambiguous_resonance": ("unreliable",
+        "The sharp line at {f:.6g} Hz may be the fundamental, and the fitted peak its second "
+        "mode. Raise segment_length, or set fit_range_hz around the right peak."),
+    "too_few_bins": ("failed",
+        "Fewer than {least} frequencies are left to fit. "
+        "Widen fit_range_hz, exclude less, or raise segment_length."),
+    "leakage": ("unreliable",
+        "Leakage from untapered segments biases the values by up to {bias:.2%}, which the error "
+        "bars cannot hold. Use window = 'hann', or raise segment_length."),
+    "leakage.drive": ("unreliable",
+        "Without a taper, a drive between two bins leaks into the whole spectrum. "
+        "Use window = 'hann', or segments that hold a whole number of drive periods."),
+    "estimator_bias": ("unreliable",
+        "The estimator's own bias, up to {bias:.2%}, is too large for the error bars. {cure}."),
+    "fit_failed": ("failed", "The model cannot describe this spectrum. Check the model."),
+    "fit_failed.singular": ("failed",
+        "The spectrum does not determine the model's parameters. " + _FEWER_PARTS),
+    "fit_failed.unsettled": ("failed",
+        "The fit did not settle, so the spectrum does not determine this model. " + _FEWER_PARTS),
+    "fit_failed.overflow": ("failed",
+        "The fit left the range of floating-point numbers, so this spectrum does not suit the "
+        "model. Check the model, fit_range_hz and the signal."),
+
+    # Misfit. Where two of these explain it equally well, the earlier, commoner one is named.
+    "noise_floor": ("unreliable",
+        _LOOKS_LIKE + "a white noise floor. Set noise_floor = true, or narrow fit_range_hz."),
+    "drift": ("unreliable",
+        _LOOKS_LIKE + "drift or 1/f noise at low frequency. Raise the bottom of fit_range_hz."),
+    "aliasing": ("unreliable",
+        _LOOKS_LIKE + "aliasing. Set aliasing = true, or lower the top of fit_range_hz."),
+    "aliasing.found": ("ok",
+        "The spectrum shows that the converter point-samples, so aliasing is modelled. "
+        "Set aliasing = true."),
+    "anti_aliasing": ("unreliable",
+        _LOOKS_LIKE + "an anti-alias filter. "
+        "Set aliasing = false, and keep fit_range_hz below 0.4 of the sample rate."),
+    "roll_off": ("unreliable",
+        _LOOKS_LIKE + "a roll-off at high frequency. Set diode = 'fit' for a silicon photodiode, "
+        "lowpass_hz for a known filter or hydrodynamics for a large bead, or lower the top of "
+        "fit_range_hz."),
+    "second_corner": ("unreliable",
+        _LOOKS_LIKE + "a second corner, as from a second bead, a tether or cross-talk from the "
+        "axial signal. Check the trap and the detector's alignment."),
+    "hydrodynamics": ("unreliable",
+        _LOOKS_LIKE + "frequency-dependent drag. "
+        "Set hydrodynamics = true with bead_diameter_um, or lower the top of fit_range_hz."),
+    "peak_shape": ("unreliable",
+        _LOOKS_LIKE + "a smeared or lopsided peak, as from a drifting f0, a second mode nearby or "
+        "damping in a liquid. Narrow fit_range_hz around the peak; if f0 drifts, measure for less "
+        "long."),
+    "interference": ("unreliable",
+        "The fit includes interference lines. Set auto_exclude = true, or use exclude_hz."),
+    "misfit": ("unreliable",
+        "The spectrum departs from the model in no familiar way. Look at the residuals, and "
+        "exclude the band at fault with exclude_hz or fit_range_hz."),
+
+    # Physics
+    "needs_hydrodynamics": ("unreliable", _DRAG),
+    "needs_hydrodynamics.unseen": ("ok",
+        _DRAG + " This spectrum shows no sign of it, so check bead_diameter_um."),
+    "needs_hydrodynamics.slight": ("ok",
+        _DRAG + " Without it a real bead's values are off by about {size:.1%} beyond sigma."),
+    "fc_near_diode": ("unreliable",
+        "fc ({fc:.4g} Hz) is too near the diode's frequency ({diode_hz:.4g} Hz) to tell which is "
+        "which. Measure the diode with a weaker trap, and set diode = 'fixed'."),
+    "diode_not_seen": ("unreliable",
+        "The spectrum shows no roll-off like a photodiode's. Set diode = 'none' or 'fixed', "
+        "raise the top of fit_range_hz, or describe the filter with lowpass_hz."),
+    "outside_validity": ("unreliable",
+        "The bead's centre is {radii:.3g} radii from the wall, and this drag model holds only "
+        "from {least}. {cure}, or calibrate actively without wall_distance_um."),
+    "sader_invalid": ("unreliable",
+        "Sader's method does not hold here: {reasons}. Measure the stiffness in air, or give "
+        "invols_nm_per_v in place of length_um and width_um."),
+    "no_drive_peak": ("failed",
+        "The bead shows no peak at {f:.5g} Hz. Check that the stage is moving at that frequency "
+        "along this axis, or raise its amplitude."),
+    "no_drive_peak.stage": ("failed",
+        "The stage channel shows no sinusoidal motion. Start the drive, or check the channel."),
+    "drive_frequency": ("unreliable",
+        "The bead's peak is near {f:.5g} Hz, not at the drive. Correct drive_hz."),
+    "drive_unresolved": ("failed",
+        "The drive lies at the very end of the spectrum. Make segment_length hold at least "
+        "eight periods of it, and keep it below the Nyquist frequency."),
+    "temperature_assumed": ("ok",
+        "No temperature was given, so {value:g} ± {sigma:g} °C is assumed; see each systematic "
+        "error. Set temperature_c."),
+
+    # Spectra made elsewhere, and files
+    "n_spectra_estimated": ("ok",
+        "{given}. The scatter is that of about {count:.3g} spectra, and the error bars follow it."),
+    "correlated_bins": ("ok",
+        "Neighbouring points are correlated, as by a taper or by smoothing. "
+        "The error bars allow for it."),
+}
+# fmt: on
+
+
+@dataclass(frozen=True, slots=True)
+class Finding:
+    """One warning as a result carries it. `status` is its gravity."""
+
+    code: str
+    message: str
+    status: Status = "unreliable"
+
+    def by_effect(self, effect: float, tolerated: bool) -> "Finding":
+        """This warning with the relative size of its fault, or as a note if errors allow for it."""
+        if tolerated:
+            note = f"{self.message} The error bars were widened to allow for it."
+            return Finding(self.code, note, "ok")
+        size = f"about {effect:.0%}" if effect < 1 else "more than their own size"
+        return replace(self, message=f"{self.message} The values may be off by {size}.")
+
+
+def warning(key: str, **facts: object) -> Finding:
+    """The catalogue's entry, with `facts` filled into its wording."""
+    gravity, wording = CATALOGUE[key]
+    return Finding(key.partition(".")[0], wording.format(**facts), gravity)
+
+
+class FitFailed(Exception):
+    """Ends a fit with the status `failed`. It never reaches the user as an exception."""
+
+    def __init__(self, key: str, **facts: object) -> None:
+        self.finding = replace(warning(key, **facts), status="failed")

@@ -1,0 +1,171 @@
+"""Fits a spectrum by a plan, runs every check on the fit, and converts it to physical units."""
+
+import math
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from livecal.estimation.catalogue import Finding, FitFailed, warning
+from livecal.estimation.diagnosis.distortions import Distortion, account_for
+from livecal.estimation.diagnosis.sample_faults import SampleFaults
+from livecal.estimation.diagnosis.shape_test import Residuals, ShapeTest
+from livecal.estimation.diagnosis.suspects import missing_part, unmasked_lines
+from livecal.estimation.fitting.bias import Bias
+from livecal.estimation.fitting.fit import Fit, LinearFit
+from livecal.estimation.fitting.plan import Plan
+from livecal.estimation.models.model import curve_at
+from livecal.estimation.models.parts.hydrodynamics import Hydrodynamics
+from livecal.estimation.result import Parameter
+from livecal.estimation.spectrum.averaged import Spectrum
+from livecal.estimation.spectrum.drive import find_drive
+from livecal.estimation.units import routes
+from livecal.estimation.units.driven_peak import measure_peak
+from livecal.estimation.units.propagation import Propagation
+from livecal.physics.quantities import Array
+
+_GROSS_MISFIT = 100  # chi-squared
+_LARGE_BEAD_UM = 2.5
+# Beyond this relative error a value is too skewed for a symmetric error bar.
+_LOOSEST = {"fc": 0.15, "Q": 0.15, "D": 0.2, "stiffness": 0.2, "diode_hz": 0.2}
+
+
+@dataclass(slots=True)
+class CheckedFit:
+    """The part of a `Result` that comes from the spectrum alone."""
+
+    findings: list[Finding]
+    params: dict[str, Parameter] = field(default_factory=dict)
+    covariance: list[list[float]] = field(default_factory=list)
+    goodness: dict[str, float] = field(default_factory=dict)
+    calibration: dict[str, Any] = field(default_factory=dict)
+    theta: Array | None = None  # as fitted: where the next fit starts
+    curve: Array | None = None  # over the plan's groups
+
+
+class Checks:
+    """What the checks need of a plan, worked out once at `theta`, near which later fits lie."""
+
+    def __init__(self, plan: Plan, theta: Array) -> None:
+        self._plan = plan
+        self._linear = linear = LinearFit(plan.groups, plan.curve, theta)
+        self.shape = ShapeTest(linear, plan.snapshot.counts)
+        self._propagation = Propagation(linear, plan.drive)
+        self._bias = Bias(linear, plan.method, plan.snapshot)
+        self._lines = unmasked_lines(plan)
+        self._hydrodynamics = (
+            Hydrodynamics.suspects(linear) if linear.settings.bead_diameter_um else []
+        )
+
+    def run(
+        self,
+        fitted: Fit,
+        spectrum: Spectrum,
+        data: Array,
+        stage: Spectrum | None,
+        samples: SampleFaults | None,
+    ) -> CheckedFit:
+        """`data` are the spectrum's means over the plan's groups. May raise `FitFailed`."""
+        plan, model, n_bin = self._plan, self._plan.model, spectrum.counts.n_bin
+        fit, biases = self._bias.remove(fitted, spectrum)
+        curve = plan.curve(fit.theta)
+        ratio = data / curve
+        residuals = self.shape.residuals(ratio, n_bin)
+        hydrodynamics, notes = self._omitted_hydrodynamics(fit, residuals, n_bin)
+        distortions = samples.slight(self._linear, fit) if samples else []
+        distortions += self._lines + hydrodynamics
+        if misfit := self.shape.misfit(residuals, n_bin):
+            if misfit.proven:
+                beyond = self._effect_of_outliers(spectrum, data, fit, ratio)
+                misfit = replace(misfit, shift=misfit.shift + beyond)
+                if residuals.smooth > _GROSS_MISFIT and self._missing_part:
+                    misfit = replace(misfit, finding=warning(self._missing_part))
+            distortions.append(misfit)
+        covariance, distorted = account_for(distortions, fit, model.main)
+        findings = check_limits(plan, fit, spectrum) + (samples.gross() if samples else [])
+        findings += biases + distorted + notes
+
+        propagation, peak = self._propagation, None
+        if drive := find_drive(model.settings, stage):
+            if drive != propagation.drive:
+                propagation = Propagation(self._linear, drive)
+            peak = measure_peak(drive, spectrum, model, fit.theta)
+            findings += peak.findings
+        params, matrix = propagation.parameters(fit.theta, covariance, peak)
+        if not math.isfinite(sum([sum(row) for row in matrix]) + residuals.p):
+            raise FitFailed("fit_failed.unsettled")
+        if propagation.route:
+            findings += routes.check_route(model.settings, fit.theta.tolist())
+        findings += _check_precision(params)
+
+        goodness = {"backing": _backing(plan, spectrum, fit.theta, ratio), "shape_p": residuals.p}
+        calibration = propagation.route.description if propagation.route else {}
+        return CheckedFit(findings, params, matrix, goodness, calibration, fitted.theta, curve)
+
+    @cached_property
+    def _missing_part(self) -> str | None:
+        return missing_part(self._plan)
+
+    def _effect_of_outliers(self, spectrum: Spectrum, data: Array, fit: Fit, ratio: Array) -> Array:
+        """The shape test works on cube roots, so it underrates a few bins far above the fit.
+        The closed form even weights them by their square. This is the shift that the test misses.
+        """
+        shift = self._linear.shift(ratio - 1 - 3 * (np.cbrt(ratio) - 1))
+        if self._plan.method in ("closed_form", "wls_theory", "wls_experiment"):
+            with suppress(FitFailed):  # so gross a misfit is flagged anyway
+                shift += fit.theta - self._plan.likelihood(spectrum, data, fit.theta).theta
+        return shift
+
+    def _omitted_hydrodynamics(
+        self, fit: Fit, residuals: Residuals, n_bin: float
+    ) -> tuple[list[Distortion], list[Finding]]:
+        """Every real bead has hydrodynamics, but a simulated one may not. For a large bead they
+        count as an omission unless the data rule them out; for a small one, only if they show."""
+        diameter = self._linear.settings.bead_diameter_um
+        if not (self._hydrodynamics and diameter):
+            return [], []
+        _, shape = self._hydrodynamics[0]
+        shift, large = self._linear.shift(shape), diameter >= _LARGE_BEAD_UM
+        if not large and fit.in_sigma(shift, 2) < 1:
+            return [], []
+        expected, seen = self.shape.evidence(shape, residuals, n_bin)
+        if expected - seen > max(3, expected / 2):
+            return [], [warning("needs_hydrodynamics.unseen", diameter=diameter)] if large else []
+        if large or seen > max(2, expected / 2):
+            return [Distortion(warning("needs_hydrodynamics", diameter=diameter), shift)], []
+        size = np.abs(shift / fit.theta)[:2].max()
+        return [], [warning("needs_hydrodynamics.slight", diameter=diameter, size=size)]
+
+
+def check_limits(plan: Plan, fit: Fit, spectrum: Spectrum) -> list[Finding]:
+    """Whether the fitted parameters lie where the data and each part of the model hold."""
+    model = plan.model
+    values, sigmas = model.named(fit.theta), model.named(fit.sigma)
+    findings = model.kind.check(values, sigmas, spectrum, plan.fitted_hz, model.aliasing_rate)
+    findings += [finding for part in model.parts for finding in part.check(values, sigmas)]
+    return findings + routes.check_wall(model.settings)
+
+
+def _check_precision(params: dict[str, Parameter]) -> list[Finding]:
+    for name, loosest in _LOOSEST.items():
+        param = params.get(name)
+        if param is not None and param.sigma > loosest * param.value:
+            cure = "hold the diode fixed" if name == "diode_hz" else "widen fit_range_hz"
+            error = min(param.sigma / param.value, 9.99)
+            return [warning("imprecise", name=name, error=error, cure=cure)]
+    return []
+
+
+def _backing(plan: Plan, spectrum: Spectrum, theta: Array, ratio: Array) -> float:
+    """Nørrelykke & Flyvbjerg (2010), section VI: erfc(|sum(data / fit) - K| sqrt(n / 2K)).
+
+    With the paper's untapered segments it is summed bin by bin, as printed.
+    """
+    if spectrum.window != "hann" and plan.model.has_closed_form:
+        f, power = plan.single_bins(spectrum)
+        total, count = float(np.sum(power / curve_at(plan.model, f)(theta))), float(len(f))
+    else:
+        total, count = float(ratio.dot(plan.groups.width)), plan.groups.total_width
+    return math.erfc(abs(total - count) * math.sqrt(spectrum.counts.n_sum / (2 * count)))

@@ -1,0 +1,107 @@
+"""Faults that show in the samples themselves: clipping, quantisation, a constant signal."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from livecal.estimation.catalogue import Finding, warning
+from livecal.estimation.diagnosis.distortions import Distortion
+from livecal.estimation.fitting.fit import Fit, LinearFit
+from livecal.estimation.models.parts.floor import Floor
+from livecal.physics.quantities import Array
+
+_SAMPLES_INSPECTED = 2048
+_MOST_CLIPPED = 1e-3
+_BIAS_PER_CLIPPED = 2.0  # clipping a fraction p of Gaussian noise scales its spectrum by (1 - p)^2
+
+
+class _Rail:
+    """Counts samples at the extreme so far, against those at the next level in.
+
+    Quantised noise has fewer at its extreme than just inside. A clipped signal has far more.
+    """
+
+    def __init__(self, sign: int) -> None:
+        self._sign = sign
+        self.extreme = -math.inf  # times the sign
+        self.at_extreme = self.just_inside = 0.0
+
+    def see(self, samples: Array, extreme: float) -> None:
+        if self._sign * extreme > self.extreme:
+            self.extreme = self._sign * extreme
+            self.at_extreme = self.just_inside = 0.0
+        others = samples[samples != extreme]
+        self.at_extreme += len(samples) - len(others)
+        if len(others):
+            inside = others.max() if self._sign > 0 else others.min()
+            self.just_inside += np.count_nonzero(others == inside)
+
+    @property
+    def clipped(self) -> float:
+        return self.at_extreme if self.at_extreme > 2 * self.just_inside + 10 else 0.0
+
+
+class Levels:
+    """The converter's levels, as some of a segment's samples show them. Worked out if asked."""
+
+    def __init__(self, segment: Array) -> None:
+        self._samples = segment[:: max(1, len(segment) // _SAMPLES_INSPECTED)].copy()
+
+    @cached_property
+    def step(self) -> float:
+        """0 where too few values repeat for one to show."""
+        gaps = np.diff(np.unique(self._samples))
+        return float(np.quantile(gaps, 0.25)) if 0 < len(gaps) < 0.9 * len(self._samples) else 0.0
+
+    @cached_property
+    def coarse(self) -> bool:
+        return self.step > 0 and self.step > float(self._samples.std())
+
+
+class SampleFaults:
+    def __init__(self) -> None:
+        self._top, self._bottom = _Rail(1), _Rail(-1)
+        self._seen = 0.0
+        self.constant = False  # the newest samples are all equal
+        self.levels = Levels(np.zeros(1))
+
+    def see(self, samples: Array, low: float, high: float, decay: float) -> None:
+        """`samples` are finite and not seen before; `low` and `high` are their extremes."""
+        self.constant = low == high
+        self._seen = decay * self._seen + len(samples)
+        if decay != 1:
+            for rail in (self._top, self._bottom):
+                rail.at_extreme *= decay
+                rail.just_inside *= decay
+        if high >= self._top.extreme:
+            self._top.see(samples, high)
+        if -low >= self._bottom.extreme:
+            self._bottom.see(samples, low)
+
+    @property
+    def clipped_fraction(self) -> float:
+        return float((self._top.clipped + self._bottom.clipped) / self._seen)
+
+    def gross(self) -> list[Finding]:
+        """Faults so large that no estimate of their effect can be trusted."""
+        findings = [warning("quantisation", step=self.levels.step)] if self.levels.coarse else []
+        if self.clipped_fraction > _MOST_CLIPPED:
+            findings.append(warning("clipping", share=self.clipped_fraction))
+        return findings
+
+    def slight(self, linear: LinearFit, fit: Fit) -> list[Distortion]:
+        model, clipped, step, distortions = (
+            linear.model,
+            self.clipped_fraction,
+            self.levels.step,
+            [],
+        )
+        if 0 < clipped <= _MOST_CLIPPED:
+            shift = np.where(np.equal(model.names, "D"), _BIAS_PER_CLIPPED * clipped * fit.theta, 0)
+            distortions.append(Distortion(warning("clipping", share=clipped), shift))
+        if step and not self.levels.coarse and not model.has(Floor) and model.sample_rate_hz:
+            floor = step**2 / (6 * model.sample_rate_hz)  # step^2 / 12, spread up to Nyquist
+            shift = linear.shift(floor / linear.psd)
+            distortions.append(Distortion(warning("quantisation", step=step), shift))
+        return distortions

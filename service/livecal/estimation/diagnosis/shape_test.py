@@ -1,0 +1,119 @@
+"""Tests whether the residuals of a fit are mere noise, and if not, which suspect they resemble.
+
+A mean of periodogram values is skewed, but its cube root is nearly normal (Wilson-Hilferty). The
+groups are then made independent ("whitened") with their known covariance, and what the fitted
+parameters can absorb is taken out. The rest is split into a few smooth directions, in which the
+usual suspects lie, and all the other, rough ones. Each set gives a chi-squared test.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import LinAlgError, cholesky
+from scipy.linalg.lapack import dtrtri
+from scipy.special import chdtrc
+
+from livecal.estimation.catalogue import warning
+from livecal.estimation.diagnosis.distortions import Distortion
+from livecal.estimation.diagnosis.suspects import suspects
+from livecal.estimation.fitting.fit import LinearFit
+from livecal.estimation.spectrum.averaged import Counts
+from livecal.physics.quantities import Array
+
+_SMOOTH_DIRECTIONS = 4
+_SUSPICIOUS_P = 0.005
+_SUSPICIOUS_Z = 2.9  # for the likeliest suspect
+_PROVEN_P = 5e-4
+_LEAST_VISIBLE = 0.02  # share of a suspect that the parameters must be unable to absorb
+
+
+@dataclass(slots=True)
+class Residuals:
+    whitened: Array  # in standard deviations
+    smooth: float  # chi-squared
+    rough: float
+    p: float
+
+
+class ShapeTest:
+    def __init__(self, linear: LinearFit, counts: Counts) -> None:
+        self._linear = linear
+        covariance = linear.groups.covariance(counts)
+        self._variance: Array = covariance.diagonal().copy()
+        try:
+            factor = cholesky(covariance, lower=True, check_finite=False)
+        except LinAlgError:  # correlations that were measured, and noisily
+            factor = np.diag(np.sqrt(self._variance * counts.n_bin / counts.n_sum))
+        whiten = dtrtri(factor, lower=1)[0]
+        slopes = whiten @ linear.slopes.T
+        absorbed = np.linalg.qr(slopes / np.linalg.norm(slopes, axis=0))[0]
+        self._whiten = whiten - absorbed @ (absorbed.T @ whiten)
+
+        everyone = suspects(linear)
+        shapes = np.array([shape for _, shape in everyone])
+        left = shapes @ self._whiten.T
+        sizes = np.linalg.norm(left, axis=1)
+        visible = sizes > _LEAST_VISIBLE * np.linalg.norm(shapes @ whiten.T, axis=1)
+        self._suspects = [suspect for suspect, seen in zip(everyone, visible, strict=True) if seen]
+        self._sizes = sizes[visible]
+        self._directions = left[visible] / self._sizes[:, None]
+
+        free = len(linear.groups) - len(linear.theta)
+        _, strengths, basis = np.linalg.svd(self._directions, full_matrices=False)
+        self._smooth = basis[: min(_SMOOTH_DIRECTIONS, free // 2, int((strengths > 0.2).sum()))]
+        self._rough_freedom = free - len(self._smooth)
+
+    def in_sigma(self, ratio: Array, n_bin: float) -> Array:
+        """Data over fit for each group, as a nearly standard normal variable (Wilson-Hilferty)."""
+        variance = self._variance / n_bin
+        normal: Array = (3 * (np.cbrt(ratio) - 1) + variance / 3) / np.sqrt(variance)
+        return normal
+
+    def residuals(self, ratio: Array, n_bin: float) -> Residuals:
+        root = np.cbrt(ratio)
+        root += self._variance * (1 / (9 * n_bin))
+        whitened = self._whiten.dot(root - 1)
+        whitened *= 3 * math.sqrt(n_bin)
+        along = self._smooth.dot(whitened)
+        smooth = float(along.dot(along))
+        rough = max(float(whitened.dot(whitened)) - smooth, 0.0)
+        p = float(chdtrc(self._rough_freedom, rough))
+        if len(along):
+            p = min(p, float(chdtrc(len(along), smooth)))
+            p *= 2 - p  # the lesser of two independent uniform values, made uniform again
+        return Residuals(whitened, smooth, rough, p)
+
+    def misfit(self, residuals: Residuals, n_bin: float) -> Distortion | None:
+        """The likeliest explanation of a misfit, and its effect on the parameters."""
+        scores = self._directions.dot(residuals.whitened)
+        best = max(scores.tolist(), default=0.0)
+        if residuals.p > _SUSPICIOUS_P and best < _SUSPICIOUS_Z:
+            return None
+        code, shift = "misfit", np.zeros_like(self._linear.theta)
+        smooth, rough = residuals.smooth, residuals.rough
+        excess = smooth + max(rough - self._rough_freedom, 0)
+        if best > _SUSPICIOUS_Z:
+            rivals = np.flatnonzero(scores**2 * np.sign(scores) > 0.9 * best**2 - 2).tolist()
+            shift = max(
+                (self._effect(index, scores[index], n_bin) for index in rivals),
+                key=lambda effect: np.abs(effect[:2] / self._linear.theta[:2]).max(),
+            )
+            index = int(np.argmax(scores))
+            if best**2 > 0.25 * excess or best < 5:
+                code = self._suspects[rivals[0]][0]
+            share = float(np.sum((self._smooth @ self._directions[index]) ** 2))
+            smooth, rough = smooth - share * best**2, rough - (1 - share) * best**2
+        # What no suspect explains is taken to lie as much along the parameters as across them.
+        variance = max(1.0, smooth / max(len(self._smooth), 1), rough / self._rough_freedom)
+        return Distortion(warning(code), shift, math.sqrt(variance), residuals.p < _PROVEN_P)
+
+    def _effect(self, index: int, score: float, n_bin: float) -> Array:
+        amount = score / (self._sizes[index] * math.sqrt(n_bin))
+        return self._linear.shift(amount * self._suspects[index][1])
+
+    def evidence(self, shape: Array, residuals: Residuals, n_bin: float) -> tuple[float, float]:
+        """How clearly this distortion would show, and does show, in standard deviations."""
+        expected = self._whiten.dot(shape) * math.sqrt(n_bin)
+        size = math.sqrt(expected.dot(expected))
+        return size, float(expected.dot(residuals.whitened)) / size

@@ -1,0 +1,137 @@
+"""Finds the most likely parameters by Fisher scoring: Newton's method with the expected curvature.
+
+From the previous answer it needs two or three evaluations. scipy's general optimisers spend
+longer than that on setting up. The least-squares schemes use it too, with their own costs.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from livecal.estimation.catalogue import FitFailed
+from livecal.estimation.fitting.fit import Fit, inverse
+from livecal.estimation.models.model import Curve, Model
+from livecal.estimation.spectrum.averaged import Spectrum
+from livecal.estimation.spectrum.groups import Groups, Peak
+from livecal.physics.quantities import Array
+
+# From the data and the curve: each point's cost, minus its slope in ln P, and its curvature.
+Objective = Callable[[Array, Array], tuple[Array, Array, Array | float]]
+
+_MOST_STEPS = 80
+_SETTLED = 1e-6  # squared length of a step, in standard deviations
+_LONGEST_STEP = 1.0  # in the logarithm of a positive parameter
+_STARTS = 4
+GOOD_COST_PER_GROUP = 0.75  # a right model costs 0.5 on average
+
+
+def gamma_likelihood(data: Array, curve: Array) -> tuple[Array, Array, float]:
+    """Nørrelykke & Flyvbjerg (2010), section VI: data / P + ln P, less its least value."""
+    excess = data / curve - 1
+    return excess - np.log(data / curve), excess, 1.0
+
+
+def minimise(
+    curve: Curve,
+    data: Array,
+    weights: Array,
+    start: Array,
+    objective: Objective = gamma_likelihood,
+) -> tuple[Fit, float]:
+    """The fit and its cost. With weights of 1 / relative variance, and the default
+    objective, the covariance is the inverse of the Fisher information."""
+    positive = curve.model.positive
+
+    def evaluate(theta: Array) -> tuple[float, Array, Array]:
+        value, slopes = curve.linearised(theta)
+        if not value.min() > 0:
+            return np.inf, theta, slopes
+        cost, descent, curvature = objective(data, value)
+        weighted = slopes * weights
+        return float(cost @ weights), weighted @ descent, (weighted * curvature) @ slopes.T
+
+    def moved(theta: Array, step: Array) -> Array:
+        logarithmic = step[positive] / theta[positive]
+        shrink = _LONGEST_STEP / max(np.abs(logarithmic).max(), _LONGEST_STEP)
+        result = theta + shrink * step
+        result[positive] = theta[positive] * np.exp(shrink * logarithmic)
+        return result
+
+    theta, damping = start, 0.0
+    cost, descent, information = evaluate(theta)
+    if not np.isfinite(cost):
+        raise FitFailed("fit_failed")
+    covariance = inverse(information)
+    for _ in range(_MOST_STEPS):
+        step = covariance @ descent
+        if step @ descent < _SETTLED:
+            return Fit(moved(theta, step), covariance), cost
+        if damping:
+            step = inverse(information + damping * np.diag(information.diagonal())) @ descent
+        trial = moved(theta, step)
+        outcome = evaluate(trial)
+        if outcome[0] <= cost + 1e-9 * (1 + cost):
+            try:
+                covariance = inverse(outcome[2])
+            except FitFailed:  # a parameter has run off to where it no longer matters
+                break
+            theta, (cost, descent, information) = trial, outcome
+            damping = damping / 5 if damping > 1e-6 else 0.0
+        else:
+            damping = max(10 * damping, 1e-3)
+    return Fit(theta, covariance, bool(descent @ covariance @ descent < 1e-2)), cost
+
+
+def cold_fit(
+    curve: Curve, groups: Groups, spectrum: Spectrum, peak: Peak | None, guess: Array | None = None
+) -> tuple[Fit, float]:
+    """The fit and its cost with no previous answer to start from: the best of those from `guess`
+    and from a grid of trial values that spans the data's own range."""
+    data, weights = groups.means(spectrum), groups.width * spectrum.counts.n_sum
+    best: tuple[Fit, float] | None = None
+    failure = FitFailed("fit_failed")
+    starts = _ranked_starts(curve, data, weights, _grid(curve.model, groups.f, peak))
+    for start in starts if guess is None else [guess, *starts]:
+        try:
+            fit, cost = minimise(curve, data, weights, start)
+        except FitFailed as error:
+            failure = error
+            continue
+        if best is None or cost < best[1] - 1e-3:
+            best = fit, cost
+        if best[0].converged and best[1] < GOOD_COST_PER_GROUP * len(data):
+            break
+    if best is None:
+        raise failure
+    return best
+
+
+def _grid(model: Model, f: Array, peak: Peak | None) -> Array:
+    """Trial values of all but the noises, one set a column, with D = 1."""
+    shapes = model.kind.guesses(f, peak)
+    for part in model.parts:
+        shapes = [
+            (*shape, *more)
+            for shape in shapes
+            for more in part.guesses(f, dict(zip(model.names, shape, strict=False)))
+        ]
+    return np.array(shapes).T
+
+
+def _ranked_starts(curve: Curve, data: Array, weights: Array, shapes: Array) -> list[Array]:
+    """Each shape gets its best D and noise levels by linear least squares; the best come first."""
+    thermal = curve.thermal(list(shapes[:, :, None, None]))
+    terms = np.stack(np.broadcast_arrays(thermal, *curve.noises), axis=1)
+    design = terms * (np.sqrt(weights) / data)
+    norms = np.linalg.norm(design, axis=2, keepdims=True)
+    design /= norms
+    normal = design @ design.transpose(0, 2, 1) + 1e-9 * np.eye(terms.shape[1])
+    amounts = np.linalg.solve(normal, (design @ np.sqrt(weights))[:, :, None])
+    amounts = np.maximum(amounts, 1e-6 * np.abs(amounts).max(axis=1, keepdims=True)) / norms
+    ratio = data / (amounts * terms).sum(axis=1)
+    level = ratio @ weights / weights.sum()
+    cost = np.log(level) * weights.sum() - np.log(ratio) @ weights
+    amounts = amounts[:, :, 0] * level[:, None]
+    starts = np.hstack([shapes.T, amounts[:, 1:]])
+    starts[:, curve.model.main - 1] = amounts[:, 0]
+    return list(starts[np.argsort(cost)[:_STARTS]])

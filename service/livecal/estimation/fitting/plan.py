@@ -1,0 +1,119 @@
+"""The plan of a fit: which bins, which model, and a first ("pilot") fit to start from.
+
+These change slowly, so a plan is made from a snapshot of the spectrum and serves many results,
+which keeps each cheap. It depends on nothing but that snapshot, so chunking cannot change it.
+"""
+
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from livecal.estimation.catalogue import Finding, FitFailed, warning
+from livecal.estimation.fitting.background import with_background
+from livecal.estimation.fitting.closed_form import ClosedForm
+from livecal.estimation.fitting.fit import Fit
+from livecal.estimation.fitting.least_squares import fit_least_squares
+from livecal.estimation.fitting.likelihood import cold_fit, minimise
+from livecal.estimation.models.model import Curve, Model, curve_at
+from livecal.estimation.spectrum.averaged import Spectrum, bins_in, clipped
+from livecal.estimation.spectrum.drive import Drive, find_drive, masked_by
+from livecal.estimation.spectrum.groups import differ
+from livecal.estimation.spectrum.selection import LEAST_BINS, Selection
+from livecal.physics.quantities import Array
+from livecal.settings import Settings
+
+
+def make_plan(spectrum: Spectrum, settings: Settings, stage: Spectrum | None) -> "Plan":
+    """May raise `FitFailed`."""
+    model, drive = Model(settings, spectrum.sample_rate_hz), find_drive(settings, stage)
+    selection = model.kind.select(spectrum, settings, masked_by(drive, spectrum))
+    plan = Plan(spectrum, model, selection, drive)
+    if isinstance(plan.pilot, Fit) and (
+        peak := model.kind.peak(plan.model.named(plan.pilot.theta))
+    ):
+        peak = replace(peak, width_hz=max(peak.width_hz, spectrum.spacing(peak.centre_hz)))
+        if differ(selection.peak, peak):
+            return Plan(spectrum, model, replace(selection, peak=peak), drive)
+    return plan
+
+
+class Plan:
+    def __init__(
+        self, spectrum: Spectrum, model: Model, selection: Selection, drive: Drive | None
+    ) -> None:
+        self.snapshot, self.selection, self.drive = spectrum, selection, drive
+        self.groups = selection.grouped(spectrum, selection.span)
+        self.stated = self.model = model  # the second may gain parts below
+        self.method = model.settings.method
+        if selection.background_span and self.method != "closed_form":
+            self.model = with_background(model, spectrum, selection, self.groups)
+        if len(self.groups) < len(self.model.names) + 2:
+            raise FitFailed("too_few_bins", least=LEAST_BINS)
+        self.curve = Curve(self.model, self.groups.quadrature())
+        if self.method == "auto":
+            self.method = "closed_form" if self.model.has_closed_form else "ml"
+
+        start, stop = selection.span
+        masked = clipped(selection.masked, selection.span)
+        self.fitted_hz = float(spectrum.f[start]), float(spectrum.f[stop - 1])
+        self.masked_hz = tuple((float(spectrum.f[a]), float(spectrum.f[b - 1])) for a, b in masked)
+        self._kept = np.ones(stop - start, dtype=bool)
+        for a, b in selection.left_out(selection.span):
+            self._kept[a - start : b - start] = False
+        self._dropped = np.flatnonzero(~self._kept)
+        self.findings = list(selection.findings)
+        if bins_in(masked) >= (stop - start) / 2:
+            self.findings.append(warning("too_many_lines"))
+        if self.model.settings.aliased != model.settings.aliased:
+            self.findings.append(warning("aliasing.found"))
+        if self.model.has_closed_form:
+            peak_hz = selection.peak.centre_hz if selection.peak else 0.0
+            self._form = ClosedForm(self.model, spectrum.f[start:stop], peak_hz)
+
+    def fit(
+        self, spectrum: Spectrum, data: Array, start: Array | None
+    ) -> tuple[Fit, list[Finding]]:
+        """`data` are the spectrum's means over `groups`, and `start` the last fit, if any."""
+        if self.method == "closed_form":
+            return self._closed_form(spectrum), []
+        if isinstance(self.pilot, FitFailed):
+            raise self.pilot.with_traceback(None)
+        fit = self.pilot
+        if spectrum is not self.snapshot:
+            warm = start if start is not None and fit.converged else fit.theta
+            fit = self.likelihood(spectrum, data, warm)
+        if self.method == "ml":
+            return fit, []
+        f, power = self.single_bins(spectrum)
+        return fit_least_squares(curve_at(self.model, f), power, spectrum.counts, fit.theta)
+
+    def single_bins(self, spectrum: Spectrum) -> tuple[Array, Array]:
+        """Frequency and density of every fitted bin, ungrouped."""
+        span = slice(*self.selection.span)
+        return spectrum.f[span][self._kept], spectrum.power[span][self._kept] * spectrum.scale
+
+    def _closed_form(self, spectrum: Spectrum) -> Fit:
+        power = spectrum.power[slice(*self.selection.span)]
+        if len(self._dropped):
+            power = power.copy()
+            power[self._dropped] = 0
+        return self._form.solve(self._form.sums(power), spectrum.scale, spectrum.counts)
+
+    def likelihood(self, spectrum: Spectrum, data: Array, start: Array) -> Fit:
+        return minimise(self.curve, data, self.groups.width * spectrum.counts.n_sum, start)[0]
+
+    @cached_property
+    def pilot(self) -> Fit | FitFailed:
+        """The fit to the snapshot itself."""
+        try:
+            if self.method == "closed_form":
+                return self._closed_form(self.snapshot)
+            guess = None
+            if self.model.has_closed_form:
+                with suppress(FitFailed):
+                    guess = self._closed_form(self.snapshot).theta
+            return cold_fit(self.curve, self.groups, self.snapshot, self.selection.peak, guess)[0]
+        except FitFailed as failure:
+            return failure

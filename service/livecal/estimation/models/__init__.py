@@ -1,0 +1,1 @@
+"""Stage 2: the spectra that a bead or a cantilever should give through a real instrument."""

@@ -1,0 +1,1 @@
+"""One file for each part of a model. `livecal.estimation.models.model` finds them all."""

@@ -1,0 +1,50 @@
+"""Point sampling, which folds the power above the Nyquist frequency back into the spectrum."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from livecal.estimation.models.part import Fitted, Part, Shapes
+from livecal.estimation.spectrum.selection import ANTI_ALIAS_EDGE
+from livecal.physics.quantities import Array
+from livecal.settings import Settings
+
+# Gauss's three-point rule on [0, 1], as columns.
+_GAUSS_NODES = 0.5 + 0.15**0.5 * np.array([[-1.0], [0.0], [1.0]])
+_GAUSS_WEIGHTS = np.array([[5.0], [8.0], [5.0]]) / 18
+
+
+@dataclass(frozen=True)
+class Aliasing(Part):
+    rate: float
+
+    @classmethod
+    def stated(cls, settings: Settings, sample_rate_hz: float | None) -> Self | None:
+        return cls(sample_rate_hz) if settings.aliased and sample_rate_hz else None
+
+    @classmethod
+    def suspects(cls, fit: Fitted) -> Shapes:
+        if not fit.sample_rate_hz:
+            return []
+        aliased = fit.has(cls)
+        shapes = [("anti_aliasing" if aliased else "aliasing", fit.under(aliasing=not aliased))]
+        if fit.f[-1] > ANTI_ALIAS_EDGE * fit.sample_rate_hz:  # a filter's cliff would show
+            shapes.append(("anti_aliasing", -((fit.f / fit.f[-1]) ** 16)))
+        return shapes
+
+    def images(self, f: Array, pairs: int) -> tuple[Array, Array]:
+        """Frequencies and weights, one row an image, such that sum(weights * P(frequencies))
+        down the rows is the folded spectrum: the sum over all n of P(|f + n rate|).
+
+        The images beyond `pairs` are an integral, taken by Gauss's rule in 1/f. Leaving them out
+        would lose 2 % of a Lorentzian at the Nyquist frequency even with ten pairs.
+        """
+        near = np.abs(f + self.rate * np.arange(-pairs, pairs + 1)[:, None])
+        frequencies, factors = [near], [np.ones_like(near)]
+        for side in (f, -f):
+            start = pairs + 0.5 + side / self.rate
+            start = start + 1 / (12 * start)  # Euler-Maclaurin correction for a 1/f^2 tail
+            frequencies.append(self.rate * start / _GAUSS_NODES)
+            factors.append(_GAUSS_WEIGHTS * start / _GAUSS_NODES**2)
+        return np.concatenate(frequencies), np.concatenate(factors)

@@ -1,0 +1,132 @@
+"""One-call calibration of a finished recording, or of a spectrum made elsewhere."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from livecal.errors import SettingsError
+from livecal.estimation.catalogue import warning
+from livecal.estimation.result import Result, SpectrumView
+from livecal.estimation.spectrum.imported import imported_spectrum, spectra_averaged
+from livecal.estimation.spectrum.segments import as_samples
+from livecal.estimation.stream.calibrator import Calibrator
+from livecal.estimation.stream.epoch import Epoch
+from livecal.estimation.stream.segment_length import (
+    check_against_rate,
+    checked_rate,
+    segment_length,
+)
+from livecal.estimation.stream.snapshot import Snapshot, result_of, view_of
+from livecal.settings import Settings
+
+_LEAST_REMNANT = 1 / 3  # of a recording, after its last change
+
+
+class RecordingFit(Calibrator):
+    """A `Calibrator` for about `n_samples` in all, with segments as long as that allows.
+
+    If the signal changes so late that little is left, the longest steady stretch is reported
+    instead, and flagged: it ends with the segments that gave the change away.
+    """
+
+    def __init__(self, n_samples: int, sample_rate_hz: float, **settings: Any) -> None:
+        self._n_samples = n_samples
+        self._longest: Epoch | None = None
+        super().__init__(sample_rate_hz, **settings)
+
+    def _length(self, settings: Settings) -> int:
+        return segment_length(settings, self.sample_rate_hz, self._n_samples)
+
+    def _start_again(self, reason: str) -> None:
+        self._longest = self._longest_epoch()
+        super()._start_again(reason)
+
+    def _longest_epoch(self) -> Epoch:
+        return max(self._epoch, self._longest or self._epoch, key=lambda epoch: epoch.samples_used)
+
+    def _ends_unsteadily(self) -> bool:
+        remnant = self._epoch.samples_used < _LEAST_REMNANT * self._n_samples
+        return remnant and self.reset_reason is not None
+
+    def _reported_epoch(self) -> Epoch:
+        return self._longest_epoch() if self._ends_unsteadily() else self._epoch
+
+    def _evaluate(self) -> Result:
+        result = self._reported_epoch().result(complete=True)
+        if not self._ends_unsteadily():
+            return result
+        facts = {"change": self.reset_reason, "seconds": result.duration_s}
+        changed = warning("signal_changed.recording", **facts)
+        others = [w for w in result.warnings if w.code not in ("signal_changed", "restarted")]
+        warnings = (changed, *others)
+        return replace(
+            result, status="unreliable" if result.params else "failed", warnings=warnings
+        )
+
+
+def fit(
+    samples: ArrayLike, sample_rate_hz: float, stage: ArrayLike | None = None, **settings: Any
+) -> Result:
+    """Calibrate from a whole recording. Given a `segment_length`, a `Calibrator` agrees exactly."""
+    signal = as_samples(samples)
+    calibrator = RecordingFit(len(signal), sample_rate_hz, **settings)
+    calibrator.push(signal, stage)
+    return calibrator.result()
+
+
+def fit_spectrum(
+    frequency_hz: ArrayLike,
+    psd: ArrayLike,
+    n_spectra: float | None = None,
+    sample_rate_hz: float | None = None,
+    **settings: Any,
+) -> Result:
+    """Calibrate from a one-sided spectral density, in signal units squared per Hz.
+
+    `n_spectra` is the number of periodogram values averaged into each point, over time and over
+    frequency. Without it the scatter is used. Aliasing is modelled only with `sample_rate_hz`.
+    """
+    return _fit_spectrum(frequency_hz, psd, n_spectra, sample_rate_hz, settings)[0]
+
+
+def fit_and_view_spectrum(
+    frequency_hz: ArrayLike,
+    psd: ArrayLike,
+    n_spectra: float | None,
+    sample_rate_hz: float | None,
+    values: Mapping[str, Any],
+) -> tuple[Result, SpectrumView]:
+    """`fit_spectrum`, and what a plot of it needs."""
+    result, snapshot = _fit_spectrum(frequency_hz, psd, n_spectra, sample_rate_hz, values)
+    return result, view_of(snapshot.settings, snapshot.spectrum, snapshot)
+
+
+def _fit_spectrum(
+    frequency_hz: ArrayLike,
+    psd: ArrayLike,
+    n_spectra: float | None,
+    sample_rate_hz: float | None,
+    values: Mapping[str, Any],
+) -> tuple[Result, Snapshot]:
+    settings = Settings.parse(values)
+    rate = None if sample_rate_hz is None else checked_rate(sample_rate_hz)
+    if rate is not None:
+        check_against_rate(settings, rate, None)
+    elif settings.aliasing:
+        raise SettingsError("aliasing needs sample_rate_hz; give it, or set aliasing = false")
+    if settings.stage_nm_per_v:
+        raise SettingsError("a spectrum has no stage channel; give drive_hz and drive_amplitude_nm")
+    spectrum, findings = imported_spectrum(frequency_hz, psd, n_spectra, rate, settings)
+
+    snapshot = Snapshot(settings, spectrum)
+    checked = snapshot.fit(spectrum)
+    checked.findings += findings
+    count = round(n_spectra or spectra_averaged(spectrum.counts))
+    duration_s = spectrum.counts.n_sum / float(np.median(np.diff(spectrum.f)))
+    result = result_of(
+        settings, checked, snapshot.plan, complete=True, n_spectra=count, duration_s=duration_s
+    )
+    return result, snapshot

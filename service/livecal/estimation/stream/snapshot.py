@@ -1,0 +1,137 @@
+"""A copy of the spectrum at one moment, with the plan by which the next spectra are fitted."""
+
+from typing import Any
+
+import numpy as np
+
+from livecal.estimation.catalogue import SEVERITY, Finding, FitFailed, warning
+from livecal.estimation.diagnosis.checked_fit import CheckedFit, Checks, check_limits
+from livecal.estimation.diagnosis.sample_faults import SampleFaults
+from livecal.estimation.diagnosis.suspects import not_thermal
+from livecal.estimation.fitting.plan import Plan, make_plan
+from livecal.estimation.result import Result, SpectrumView
+from livecal.estimation.spectrum.averaged import Spectrum
+from livecal.estimation.spectrum.groups import Groups, edges
+from livecal.settings import Settings
+
+_NO_FEATURE = {"corner_above_range", "corner_above_nyquist", "corner_below_range", "no_resonance"}
+_PLOT_STEP = 0.025  # in ln f
+
+
+class Snapshot:
+    """The plan is made when first needed, so a recording pays for its last snapshot alone."""
+
+    def __init__(
+        self, settings: Settings, spectrum: Spectrum, stage: Spectrum | None = None
+    ) -> None:
+        self.settings, self.spectrum, self._stage = settings, spectrum, stage
+        self.plan: Plan | None = None
+        self.latest: CheckedFit | None = None
+        self.checks: Checks | None = None
+        self._no_plan: Finding | None = None
+
+    def fit(
+        self, spectrum: Spectrum, stage: Spectrum | None = None, samples: SampleFaults | None = None
+    ) -> CheckedFit:
+        """Never raises: a failure becomes a warning."""
+        try:
+            with np.errstate(all="ignore"):
+                no_plan = self._no_plan
+                checked = CheckedFit([no_plan]) if no_plan else self._fit(spectrum, stage, samples)
+        except FitFailed as failure:
+            checked = self._failed(failure.finding)
+        except (ArithmeticError, ValueError):  # np.linalg.LinAlgError is one of the latter
+            checked = self._failed(warning("fit_failed.overflow"))
+        if self.plan is not None:  # it has seen beyond the fit range, so its causes come first
+            known = {finding.code for finding in self.plan.findings}
+            others = [finding for finding in checked.findings if finding.code not in known]
+            if "under_resolved" in known:
+                others = [finding for finding in others if finding.status != "failed"]
+            checked.findings = self.plan.findings + others
+        if checked.theta is None and samples:
+            checked.findings += samples.gross()
+        if any(finding.code in _NO_FEATURE for finding in checked.findings):
+            checked.findings += not_thermal(spectrum, self.settings)
+        self.latest = checked
+        return checked
+
+    def prepare(self) -> None:
+        """Fitting the snapshot itself makes the plan and the checks, and leaves no other trace."""
+        if self.plan is None and self._no_plan is None:
+            self.fit(self.spectrum, self._stage)
+            self.latest = None
+
+    def _fit(
+        self, spectrum: Spectrum, stage: Spectrum | None, samples: SampleFaults | None
+    ) -> CheckedFit:
+        self.plan = plan = self.plan or make_plan(self.spectrum, self.settings, self._stage)
+        data = plan.groups.means(spectrum)
+        fit, findings = plan.fit(spectrum, data, self.latest.theta if self.latest else None)
+        if not fit.converged:
+            causes = check_limits(plan, fit, spectrum)
+            return CheckedFit([warning("fit_failed.unsettled"), *findings, *causes])
+        if isinstance(plan.pilot, FitFailed):
+            self.checks = Checks(plan, fit.theta)
+        elif self.checks is None:
+            self.checks = Checks(plan, plan.pilot.theta)
+        checked = self.checks.run(fit, spectrum, data, stage, samples)
+        checked.findings[:0] = findings
+        return checked
+
+    def _failed(self, finding: Finding) -> CheckedFit:
+        if self.plan is None:
+            self._no_plan = finding
+        return CheckedFit([finding])
+
+
+def view_of(
+    settings: Settings, spectrum: Spectrum | None, snapshot: Snapshot | None
+) -> SpectrumView:
+    """The spectrum and the latest fit, reduced to a few hundred points for plotting."""
+    unit = f"{settings.signal_unit}^2/Hz"
+    if spectrum is None or snapshot is None or not np.isfinite(spectrum.power.sum()):
+        return SpectrumView(unit, [], [], [], [], [])
+    plan, latest, checks = snapshot.plan, snapshot.latest, snapshot.checks
+    peak = plan.selection.peak if plan else None
+    cuts = edges(spectrum, (0, len(spectrum.f)), peak, _PLOT_STEP, 1)
+    if plan is not None:  # a masked line gets a point of its own, so that it shows
+        marks = np.array(plan.selection.masked, dtype=np.intp).ravel()
+        cuts = np.union1d(cuts, marks.clip(0, len(spectrum.f)))
+    shown = Groups(spectrum, cuts, [])
+    points = shown.f.tolist(), shown.means(spectrum).tolist()
+    if plan is None or latest is None or checks is None or latest.curve is None:
+        return SpectrumView(unit, *points, [], [], [])
+    ratio = plan.groups.means(spectrum) / latest.curve
+    residuals = checks.shape.in_sigma(ratio, spectrum.counts.n_bin)
+    fit = plan.groups.f.tolist(), latest.curve.tolist(), residuals.tolist()
+    return SpectrumView(unit, *points, *fit)
+
+
+def result_of(
+    settings: Settings, checked: CheckedFit, plan: Plan | None, complete: bool, **counts: Any
+) -> Result:
+    """With `complete` no more data will come, so waiting cannot cure anything."""
+    findings = sorted(checked.findings, key=lambda finding: -SEVERITY[finding.status])
+    status = findings[0].status if findings else "ok"
+    if SEVERITY[status] > SEVERITY["warming_up"]:  # waiting is then no cure
+        findings = [finding for finding in findings if finding.status != "warming_up"]
+    if complete and status == "warming_up":
+        status = "unreliable"
+    if status == "unreliable" and not checked.params:
+        status = "failed"
+    method: str = settings.method
+    if method == "auto":
+        method = "ml" if settings.parts_without_closed_form else "closed_form"
+    return Result(
+        settings,
+        plan.method if plan else method,
+        status,
+        tuple(findings),
+        params=checked.params,
+        covariance=checked.covariance,
+        goodness=checked.goodness,
+        calibration=checked.calibration,
+        fit_range_hz=plan.fitted_hz if plan else None,
+        masked_hz=plan.masked_hz if plan else (),
+        **counts,
+    )

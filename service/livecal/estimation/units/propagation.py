@@ -1,0 +1,129 @@
+"""Carries the fit's covariance, and the errors of the user's inputs, to every reported value."""
+
+import math
+
+import numpy as np
+
+from livecal.estimation.fitting.fit import LinearFit
+from livecal.estimation.models import surroundings
+from livecal.estimation.models.part import Part
+from livecal.estimation.result import Parameter
+from livecal.estimation.spectrum.drive import Drive
+from livecal.estimation.units import routes
+from livecal.estimation.units.driven_peak import DrivenPeak
+from livecal.physics.quantities import Array
+
+_STEP = 1e-5  # in the logarithm, which makes the slope of a power law exact
+
+
+class Propagation:
+    def __init__(self, linear: LinearFit, drive: Drive | None) -> None:
+        self._model = model = linear.model
+        self.drive = drive
+        self.route = routes.route(model.settings, drive)
+        self._owners = [(Part(), unknown) for unknown in model.kind.unknowns]
+        self._owners += [(part, unknown) for part in model.parts for unknown in part.unknowns]
+        self._units: dict[str, str] = {}
+        self._nudged = [
+            self._nudge(name, size, linear) for name, size in self._uncertain_inputs() if size
+        ]
+
+    def _uncertain_inputs(self) -> list[tuple[str, float | None]]:
+        settings = self._model.settings
+        temperature = settings.temperature_sigma_c
+        if settings.temperature_c is None and self.route is not None:
+            temperature = surroundings.ROOM_TEMPERATURE_SIGMA_C
+        return [
+            ("bead_diameter_um", settings.bead_diameter_sigma_um),
+            ("temperature_c", temperature),
+            ("invols_nm_per_v", settings.invols_sigma_nm_per_v),
+        ]
+
+    def _nudge(
+        self, name: str, size: float, linear: LinearFit
+    ) -> tuple[routes.Route | None, Array]:
+        """The route with one input moved by a small part of its error, and the fit's own
+        relative move, since the hydrodynamic spectrum depends on the inputs too."""
+        settings = self._model.settings
+        value = getattr(settings, name)
+        change = {
+            name: (surroundings.ROOM_TEMPERATURE_C if value is None else value) + _STEP * size
+        }
+        refit = np.zeros(len(self._model.names))
+        if settings.hydrodynamics:
+            refit = -linear.shift(linear.under(**change)) / linear.theta
+        return routes.route(settings.model_copy(update=change), self.drive), refit
+
+    def parameters(
+        self, theta: Array, covariance: Array, peak: DrivenPeak | None
+    ) -> tuple[dict[str, Parameter], list[list[float]]]:
+        """The values by name, and their covariance in that order."""
+        values, slopes = self._fitted(theta.tolist(), covariance)
+        if self.route is not None:
+            inputs = self._inputs(theta.tolist(), peak)
+            derived = self.route.derive(inputs)
+            if peak is not None:  # its own noise is one more, independent, variable
+                covariance = np.pad(covariance, (0, 1))
+                covariance[-1, -1] = peak.variance
+                slopes = [[*row, 0.0] for row in slopes]
+            slopes += self._derived_slopes(self.route, inputs, derived, peak)
+            values |= derived
+        jacobian = np.array(slopes)
+        matrix = jacobian.dot(covariance).dot(jacobian.T).tolist()
+        systematic = self._systematic(theta, covariance, peak, values) if self._nudged else {}
+        params = {
+            name: Parameter(value, math.sqrt(matrix[i][i]), self._unit(name), systematic.get(name))
+            for i, (name, value) in enumerate(values.items())
+        }
+        return params, matrix
+
+    def _unit(self, name: str) -> str:
+        if name not in self._units:
+            self._units[name] = routes.unit_of(name, self._model)
+        return self._units[name]
+
+    def _inputs(self, theta: list[float], peak: DrivenPeak | None) -> list[float]:
+        return theta[: self._model.main] + ([peak.power] if peak else [])
+
+    def _fitted(
+        self, theta: list[float], covariance: Array
+    ) -> tuple[dict[str, float], list[list[float]]]:
+        """The fitted values that a result shows, and their slopes against `theta`."""
+        values, slopes = {}, []
+        for index, (part, unknown) in enumerate(self._owners):
+            if shown := part.report(unknown, theta[index], math.sqrt(covariance[index, index])):
+                row = [0.0] * len(theta)
+                name, values[name], row[index] = shown
+                slopes.append(row)
+        return values, slopes
+
+    def _derived_slopes(
+        self,
+        route: routes.Route,
+        inputs: list[float],
+        derived: dict[str, float],
+        peak: DrivenPeak | None,
+    ) -> list[list[float]]:
+        columns = []
+        for index, value in enumerate(inputs):
+            moved = route.derive([*inputs[:index], value * math.exp(_STEP), *inputs[index + 1 :]])
+            columns.append([y * math.log(moved[k] / y) / _STEP / value for k, y in derived.items()])
+        main = self._model.main
+        others = [0.0] * (len(self._model.names) - main)
+        rows = [[*row[:main], *others, *row[main:]] for row in zip(*columns, strict=True)]
+        if peak is not None:
+            rows = [[*(row[:-1] + row[-1] * peak.slopes).tolist(), row[-1]] for row in rows]
+        return rows
+
+    def _systematic(
+        self, theta: Array, covariance: Array, peak: DrivenPeak | None, values: dict[str, float]
+    ) -> dict[str, float]:
+        errors = dict.fromkeys(values, 0.0)
+        for route, refit in self._nudged:
+            moved = (theta * (1 + refit)).tolist()
+            found = self._fitted(moved, covariance)[0]
+            if route is not None:
+                found |= route.derive(self._inputs(moved, peak))
+            for name in found.keys() & errors.keys():
+                errors[name] = math.hypot(errors[name], (found[name] - values[name]) / _STEP)
+        return {name: error for name, error in errors.items() if error > 0}
