@@ -73,8 +73,6 @@ def test_every_public_name_and_setting_is_described():
     assert [name for name in livecal.Settings.model_fields if f"`{name}`" not in page] == []
 
 
-
-
 def anchors(path):
     titles = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.MULTILINE)
     return {re.sub(r"[^\w\- ]", "", title.lower()).replace(" ", "-") for title in titles}

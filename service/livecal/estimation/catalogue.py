@@ -2,6 +2,7 @@
 
 The gravity is the best status that a result carrying the warning can have. A key is a code, or
 "code.case" where one code has several wordings. docs/warnings.md is tested against this table.
+The drivers and file readers, which cannot import livecal, word their own notices.
 """
 
 from dataclasses import dataclass, replace
@@ -172,6 +173,12 @@ CATALOGUE: dict[str, tuple[Status, str]] = {
     "correlated_bins": ("ok",
         "Neighbouring points are correlated, as by a taper or by smoothing. "
         "The error bars allow for it."),
+    "file_gaps": ("ok", "The recording has {gaps}, which no segment spans."),
+
+    # The daemon
+    "stale": ("unreliable", "This result is old. {fault}"),
+    "channel_failed": ("failed",
+        "The calibration failed ({error!r:.200}) and starts again. Please report this."),
 }
 # fmt: on
 

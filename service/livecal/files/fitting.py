@@ -5,7 +5,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from livecal.errors import LivecalError, SettingsError
-from livecal.estimation.offline import analyse_spectrum
+from livecal.estimation.stream.offline import fit_imported_spectrum
+from livecal.estimation.stream.snapshot import view_of
 from livecal.files.request import FitRequest, Job
 from livecal.files.results import ColumnResult, FileFailure, OnProgress, with_notices
 from livecal.files.time_series import SeriesFitter
@@ -62,7 +63,8 @@ def _fit_spectrum(path: Path, recording: Recording, job: Job, request: FitReques
         rate, rate_source = request.fallback_rate_hz, "the configuration"
     count = request.n_spectra or stored.n_spectra
     settings = job.settings_in(stored.signal_unit)
-    result, view = analyse_spectrum(stored.frequency_hz, stored.psd, count, rate, settings)
+    result, snapshot = fit_imported_spectrum(stored.frequency_hz, stored.psd, count, rate, settings)
+    view = view_of(snapshot.settings, snapshot.spectrum, snapshot)
     source = "given" if request.n_spectra else stored.n_spectra_source
     averages = f"{count:g} averages ({source})" if count else "averages counted from the scatter"
     extent = f"spectrum of {len(stored.psd):,} points, {averages}"

@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from livecal.estimation.result import Finding, Parameter, Result, SpectrumView
+from livecal.estimation.catalogue import Finding
+from livecal.estimation.result import Parameter, Result, SpectrumView
 from livecal.files.request import Job
 from livecal.text import format_measurement
 from livecal_drivers.protocol import Notice

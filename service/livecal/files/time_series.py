@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from livecal.errors import InputError
-from livecal.estimation.layout import segment_length
-from livecal.estimation.offline import RecordingFit
+from livecal.estimation.catalogue import warning
+from livecal.estimation.stream.offline import RecordingFit
+from livecal.estimation.stream.segment_length import segment_length
 from livecal.files.request import FitRequest, Job
 from livecal.files.results import ColumnResult, OnProgress, with_notices
 from livecal.settings import MIN_SEGMENT_LENGTH, Band
@@ -78,10 +79,8 @@ class SeriesFitter:
         if span and not n_samples:
             raise InputError(f"has no samples from {span[0]:g} to {span[1]:g} s; change --span-s")
         if n_gaps:
-            gaps = f"{n_gaps} gaps" if n_gaps > 1 else "a gap"
-            notices.append(
-                Notice("file_gaps", f"The recording has {gaps}, which no segment spans.")
-            )
+            gaps = warning("file_gaps", gaps=f"{n_gaps} gaps" if n_gaps > 1 else "a gap")
+            notices.append(Notice(gaps.code, gaps.message))
         extent = f"{n_samples:,} samples ({n_samples / rate:.4g} s)"
         extent += f" from {span[0]:g} s on" if span else ""
         results = []

@@ -13,8 +13,9 @@ from numpy.typing import NDArray
 from livecal.daemon.mailbox import Event, Level, Post, ResultUpdate, SpectrumUpdate
 from livecal.daemon.sources.wiring import Wiring
 from livecal.errors import SettingsError
-from livecal.estimation.calibrator import Calibrator
-from livecal.estimation.result import Finding, Result
+from livecal.estimation.catalogue import warning
+from livecal.estimation.result import Result
+from livecal.estimation.stream.calibrator import Calibrator
 from livecal.settings import Settings
 
 MAX_RESULTS_PER_S = 200
@@ -158,13 +159,13 @@ class Channel:
 
     def recover(self, error: Exception) -> None:
         """After a fault in the computation: say so, and start afresh."""
-        message = f"The calibration failed ({error!r:.200}) and starts again. Please report this."
+        finding = warning("channel_failed", error=error)
         self._replace_calibrator(self._calibrator.sample_rate_hz, new_epoch=True)
-        if message != self._last_failure:
-            self._last_failure = message
+        if finding.message != self._last_failure:
+            self._last_failure = finding.message
             _log.error("channel %s failed", self.name, exc_info=error)
-            self._tell("error", "channel_failed", message)
-        settings, finding = self._calibrator.settings, Finding("channel_failed", message, "failed")
+            self._tell("error", finding.code, finding.message)
+        settings = self._calibrator.settings
         self._publish(Result(settings, settings.method, "failed", (finding,)), fresh=True)
 
     def _replace_calibrator(self, sample_rate_hz: float, new_epoch: bool) -> None:

@@ -17,6 +17,7 @@ from livecal.daemon.mailbox import (
 )
 from livecal.daemon.recording.run_files import ResultsLog
 from livecal.daemon.serving.publisher import Publisher
+from livecal.estimation.catalogue import warning
 from livecal_client import wire
 
 STALL_S = 3.0
@@ -71,11 +72,8 @@ class ChannelState:
         result = self.update.result
         fields = {"channel": self.update.channel, "state": self.state, "stale": self._stale}
         fields |= result
-        added = [
-            {"code": notice.code, "message": notice.message} for notice in source_warnings.notices
-        ]
-        if self._fault:
-            added.insert(0, {"code": "stale", "message": f"This result is old. {self._fault}"})
+        stale: list[Any] = [warning("stale", fault=self._fault)] if self._fault else []
+        added = [{"code": w.code, "message": w.message} for w in (*stale, *source_warnings.notices)]
         if added:
             fields["warnings"] = added + result["warnings"]
             fields["status"] = "unreliable" if result["status"] == "ok" else result["status"]

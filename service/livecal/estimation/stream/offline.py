@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from livecal.errors import SettingsError
 from livecal.estimation.catalogue import warning
-from livecal.estimation.result import Result, SpectrumView
+from livecal.estimation.result import Result
 from livecal.estimation.spectrum.imported import imported_spectrum, spectra_averaged
 from livecal.estimation.spectrum.segments import as_samples
 from livecal.estimation.stream.calibrator import Calibrator
@@ -19,7 +19,7 @@ from livecal.estimation.stream.segment_length import (
     checked_rate,
     segment_length,
 )
-from livecal.estimation.stream.snapshot import Snapshot, result_of, view_of
+from livecal.estimation.stream.snapshot import Snapshot, result_of
 from livecal.settings import Settings
 
 _LEAST_REMNANT = 1 / 3  # of a recording, after its last change
@@ -89,28 +89,17 @@ def fit_spectrum(
     `n_spectra` is the number of periodogram values averaged into each point, over time and over
     frequency. Without it the scatter is used. Aliasing is modelled only with `sample_rate_hz`.
     """
-    return _fit_spectrum(frequency_hz, psd, n_spectra, sample_rate_hz, settings)[0]
+    return fit_imported_spectrum(frequency_hz, psd, n_spectra, sample_rate_hz, settings)[0]
 
 
-def fit_and_view_spectrum(
-    frequency_hz: ArrayLike,
-    psd: ArrayLike,
-    n_spectra: float | None,
-    sample_rate_hz: float | None,
-    values: Mapping[str, Any],
-) -> tuple[Result, SpectrumView]:
-    """`fit_spectrum`, and what a plot of it needs."""
-    result, snapshot = _fit_spectrum(frequency_hz, psd, n_spectra, sample_rate_hz, values)
-    return result, view_of(snapshot.settings, snapshot.spectrum, snapshot)
-
-
-def _fit_spectrum(
+def fit_imported_spectrum(
     frequency_hz: ArrayLike,
     psd: ArrayLike,
     n_spectra: float | None,
     sample_rate_hz: float | None,
     values: Mapping[str, Any],
 ) -> tuple[Result, Snapshot]:
+    """`fit_spectrum`, and the snapshot from which `view_of` makes its plot."""
     settings = Settings.parse(values)
     rate = None if sample_rate_hz is None else checked_rate(sample_rate_hz)
     if rate is not None:
