@@ -2,21 +2,27 @@
 
 import cmath
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from enum import IntEnum
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 
-from livecal_drivers.simulated.parameters import SimulatedSignal
+from livecal_drivers.simulated.cascade import Cascade, Sections, flicker_sections, highpass_sections
+from livecal_drivers.simulated.filters import decimator_gain
+from livecal_drivers.simulated.folding import white_spectrum
+from livecal_drivers.simulated.parameters import TOLERANCE, SimulatedSignal
 from livecal_drivers.simulated.response import Body, Detector, Reals, Sphere
 from livecal_drivers.simulated.shaping import Shape, ShapedNoise, design_shape
 from livecal_drivers.simulated.thermal import Recursion, ThermalMotion, design_recursion
 from livecal_drivers.simulated.tone import Tone
 
-_FLICKER_KNEE = 5e-5  # of the sample rate: 1/f noise levels off below it
+_FLICKER_KNEE = 5e-5  # of the sample rate: 1/f noise levels off below it by default
 _SINE_PERIOD = 1237.0  # samples
 _SINE_NOISE = 0.03  # of the amplitude, as on NI's simulated devices
+
+_Noise = Callable[[int], Reals]  # gives that many more samples
 
 
 class _Part(IntEnum):
@@ -30,6 +36,8 @@ class _Part(IntEnum):
     FLICKER = 5
     LINES = 6
     NAN = 7
+    INPUT_NOISE = 8
+    BUMPS = 100  # and onwards, one for each
 
 
 @dataclass(frozen=True)
@@ -41,7 +49,26 @@ class _Mode:
 
 @cache
 def _flicker_shape() -> Shape:
-    return design_shape(lambda cycles: 0.5 / np.hypot(cycles, _FLICKER_KNEE))
+    return design_shape(lambda cycles: 0.5 / np.hypot(cycles, _FLICKER_KNEE), TOLERANCE)
+
+
+@lru_cache(maxsize=64)
+def _input_noise_shape(detector: Detector, rate_hz: float, tolerance: float) -> Shape:
+    """For a density of 1. The noise enters after the diode or the camera."""
+    spectrum = white_spectrum(replace(detector, diode_hz=None, exposure_s=None), rate_hz)
+    return design_shape(lambda cycles: spectrum(cycles * rate_hz) * rate_hz / 2, tolerance)
+
+
+def _detector(signal: SimulatedSignal, rate_hz: float) -> Detector:
+    detector = Detector(**signal.model_dump(include=set(Detector.__dataclass_fields__)))
+    return replace(detector, decimated_to_hz=rate_hz) if signal.delta_sigma else detector
+
+
+def _noise(design: Shape | Sections, random: np.random.Generator) -> _Noise:
+    if isinstance(design, Shape):
+        return ShapedNoise(design, random)
+    cascade = Cascade(design)
+    return lambda n: cascade(random.standard_normal(n))
 
 
 def _sphere(signal: SimulatedSignal) -> Sphere | None:
@@ -62,15 +89,27 @@ class Plan:
     def __init__(self, signal: SimulatedSignal, rate_hz: float) -> None:
         signal.check_rate(rate_hz)
         self.signal, self.rate_hz = signal, rate_hz
-        self._detector = Detector(**signal.model_dump(include=set(Detector.__dataclass_fields__)))
-        self.modes: dict[_Part, _Mode] = {}
+        self._detector = _detector(signal, rate_hz)
+        self.modes: dict[int, _Mode] = {}
         if signal.waveform == "thermal" and (first_hz := signal.fc_hz or signal.f0_hz):
-            body = Body(first_hz, signal.q, _sphere(signal))
+            body = Body(first_hz, signal.q, _sphere(signal), signal.beam)
             self.modes[_Part.FIRST] = self._mode(body, signal.diffusion)
         if signal.second_diffusion and (second_hz := signal.second_fc_hz or signal.second_f0_hz):
-            body = Body(second_hz, signal.second_q)
+            body = Body(second_hz, signal.second_q, beam=signal.beam if signal.second_q else None)
             self.modes[_Part.SECOND] = self._mode(body, signal.second_diffusion)
-        self.flicker = _flicker_shape() if signal.flicker_noise else None
+        for part, (centre_hz, q, height) in enumerate(signal.bumps, _Part.BUMPS):
+            # At its resonance an oscillator has the density D / (π f0)².
+            self.modes[part] = self._mode(Body(centre_hz, q), height * (np.pi * centre_hz) ** 2)
+        self.flicker: Shape | Sections | None = None
+        if signal.flicker_noise:
+            knee_hz = signal.flicker_knee_hz
+            self.flicker = flicker_sections(knee_hz / rate_hz) if knee_hz else _flicker_shape()
+        self.input_noise: Shape | None = None
+        if signal.input_noise:
+            self.input_noise = _input_noise_shape(self._detector, rate_hz, signal.tolerance)
+        self.highpass: Sections | None = None
+        if signal.highpass_hz:
+            self.highpass = highpass_sections(signal.highpass_hz / rate_hz)
         self.stage: Tone | None = None
         self.motion: Tone | None = None
         if signal.drive_hz and signal.drive_amplitude_nm:
@@ -79,10 +118,17 @@ class Plan:
             self.motion = Tone(rate_hz / _SINE_PERIOD, rate_hz, 1j)
 
     def passes(self, frequency_hz: float) -> bool:
-        return self.signal.aliasing or frequency_hz < self.rate_hz / 2
+        return frequency_hz < self._detector.stop_hz(self.rate_hz)
+
+    def line_gain(self, frequency_hz: float) -> float:
+        """Lines enter after the analog filters, so only the converter acts on them."""
+        if not self.signal.delta_sigma:
+            return 1.0
+        return float(decimator_gain(np.array(frequency_hz / self.rate_hz)))
 
     def _mode(self, body: Body, diffusion: float) -> _Mode:
-        return _Mode(body, diffusion, design_recursion(body, self._detector, self.rate_hz))
+        recursion = design_recursion(body, self._detector, self.rate_hz, self.signal.tolerance)
+        return _Mode(body, diffusion, recursion)
 
     def _drive(self, drive_hz: float, stage_nm: complex) -> None:
         self.stage = Tone(drive_hz, self.rate_hz, stage_nm)
@@ -97,10 +143,11 @@ class Channel:
 
     def __init__(self, plan: Plan, seed: np.random.SeedSequence) -> None:
         self._seed = seed
-        self._streams: dict[_Part, np.random.Generator] = {}
+        self._streams: dict[int, np.random.Generator] = {}
         self._walks = {_Part.WAVEFORM: 0.0, _Part.DRIFT: 0.0}
-        self._motions: dict[_Part, ThermalMotion] = {}
-        self._flicker: ShapedNoise | None = None
+        self._motions: dict[int, ThermalMotion] = {}
+        self._noises: dict[_Part, tuple[Shape | Sections, _Noise]] = {}
+        self._highpass: Cascade | None = None
         self._line_phases: list[complex] = []
         self.plan = plan
         self.follow(plan)
@@ -108,12 +155,14 @@ class Channel:
     def follow(self, plan: Plan) -> None:
         """Switch to other parameters. Positions and phases carry on."""
         self._motions = {part: self._motion(part, mode) for part, mode in plan.modes.items()}
-        if plan.flicker and not self._flicker:
-            self._flicker = ShapedNoise(plan.flicker, self._random(_Part.FLICKER))
+        for part, design in ((_Part.FLICKER, plan.flicker), (_Part.INPUT_NOISE, plan.input_noise)):
+            if design and (part not in self._noises or self._noises[part][0] != design):
+                self._noises[part] = design, _noise(design, self._random(part))
+        self._highpass = Cascade(plan.highpass, self._highpass) if plan.highpass else None
         while len(self._line_phases) < len(plan.signal.lines):
             self._line_phases.append(cmath.exp(2j * np.pi * self._random(_Part.LINES).random()))
         self._lines = [
-            Tone(hz, plan.rate_hz, amplitude * phase)
+            Tone(hz, plan.rate_hz, amplitude * plan.line_gain(hz) * phase)
             for (hz, amplitude), phase in zip(plan.signal.lines, self._line_phases, strict=False)
             if plan.passes(hz)
         ]
@@ -135,7 +184,7 @@ class Channel:
         if self.plan.stage:
             self.plan.stage.add_to(samples, first_index)
 
-    def _motion(self, part: _Part, mode: _Mode) -> ThermalMotion:
+    def _motion(self, part: int, mode: _Mode) -> ThermalMotion:
         previous, old = self._motions.get(part), self.plan.modes.get(part)
         if previous and old == mode:
             return previous
@@ -160,12 +209,26 @@ class Channel:
             samples += self._walk(_Part.DRIFT, signal.drift, n)
 
     def _add_interference(self, samples: Reals, first_index: int) -> None:
-        signal = self.plan.signal
-        if signal.noise_floor:
-            rms = math.sqrt(signal.noise_floor * self.plan.rate_hz / 2)
+        if self._highpass:  # the floor is the converter's own, so it escapes the AC coupling
+            self._add_pickup(samples, first_index)
+            samples[:] = self._highpass(samples)
+            self._add_floor(samples)
+        else:
+            self._add_floor(samples)
+            self._add_pickup(samples, first_index)
+
+    def _add_floor(self, samples: Reals) -> None:
+        if density := self.plan.signal.noise_floor:
+            rms = math.sqrt(density * self.plan.rate_hz / 2)
             samples += self._random(_Part.FLOOR).normal(0, rms, samples.size)
-        if signal.flicker_noise and self._flicker:
-            samples += math.sqrt(signal.flicker_noise) * self._flicker(samples.size)
+
+    def _add_pickup(self, samples: Reals, first_index: int) -> None:
+        signal = self.plan.signal
+        densities = {_Part.FLICKER: signal.flicker_noise, _Part.INPUT_NOISE: signal.input_noise}
+        for part, density in densities.items():
+            if density:
+                _, noise = self._noises[part]
+                samples += math.sqrt(density) * noise(samples.size)
         for line in self._lines:
             line.add_to(samples, first_index)
 
@@ -187,7 +250,7 @@ class Channel:
         self._walks[part] = walk[-1]
         return walk
 
-    def _random(self, part: _Part) -> np.random.Generator:
+    def _random(self, part: int) -> np.random.Generator:
         if part not in self._streams:
             key = (*self._seed.spawn_key, int(part))
             seed = np.random.SeedSequence(self._seed.entropy, spawn_key=key)

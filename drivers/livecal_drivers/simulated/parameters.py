@@ -6,13 +6,20 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
+from livecal_drivers.simulated.beam import Beam
+from livecal_drivers.simulated.filters import Kind
+
 MAX_LINES = 64
+MAX_BUMPS = 8
+TOLERANCE = 2e-5
 _HIGHEST_CORNER = 100  # times the sample rate
 _LOWEST_RESONANCE = 1e-6  # times the sample rate; below it, rounding would move the poles
+_HIGHEST_HIGHPASS = 0.02  # times the sample rate; above it, a digital filter is unlike the analog
+_FLICKER_KNEES = (1e-9, 1e-3)  # times the sample rate
 
 
-def _as_pairs(value: Any) -> Any:
-    """MATLAB encodes a list of one pair as the bare pair."""
+def _as_rows(value: Any) -> Any:
+    """MATLAB encodes a list of one row as the bare row."""
     if isinstance(value, list | tuple) and value and isinstance(value[0], Real):
         return [value]
     return value
@@ -37,6 +44,7 @@ _NEEDS = (
     ("diode_alpha", "diode_hz"),
     ("hydrodynamics", "bead_diameter_um"),
     ("hydrodynamics", "fc_hz"),
+    ("lever_width_um", "f0_hz"),
     ("drive_hz", "fc_hz"),
     ("drive_hz", "drive_amplitude_nm"),
     ("drive_amplitude_nm", "drive_hz"),
@@ -60,12 +68,16 @@ class SimulatedSignal(BaseModel):
     offset: _Signed = _option(0.0, "Added to the signal.")
 
     aliasing: bool = _option(True, "Point sampling. False is an ideal anti-alias filter.")
+    delta_sigma: bool = _option(False, "A delta-sigma converter, whatever `aliasing` says.")
     diode_hz: _Frequency | None = _option(None, "Corner of the photodiode's slow response.")
     diode_alpha: _Fraction = _option(0.0, "The instantaneous share of the diode's response.")
-    lowpass_hz: _Frequency | None = _option(None, "-3 dB point of an analog Butterworth filter.")
+    lowpass_hz: _Frequency | None = _option(None, "-3 dB point of an analog low-pass filter.")
     lowpass_order: Annotated[int, Field(ge=1, le=12)] = _option(1, "That filter's order.")
+    lowpass_kind: Kind = _option("butterworth", "That filter's kind.")
+    highpass_hz: _Frequency | None = _option(None, "-3 dB point of first-order AC coupling.")
     exposure_s: _Positive | None = _option(None, "A camera's exposure, at most one frame.")
     noise_floor: _Size = _option(0.0, "White noise after the filters, signal²/Hz, one-sided.")
+    input_noise: _Size = _option(0.0, "White noise ahead of the low-pass, signal²/Hz, one-sided.")
 
     hydrodynamics: bool = _option(False, "Frequency-dependent drag and inertia of a bead.")
     bead_diameter_um: Annotated[_Number, Field(ge=0.01, le=100)] | None = _option(
@@ -79,6 +91,9 @@ class SimulatedSignal(BaseModel):
     wall_distance_um: Annotated[_Number, Field(gt=0, le=1e6)] | None = _option(
         None, "For hydrodynamics: from the bead's centre to a wall that it moves along."
     )
+    lever_width_um: Annotated[_Number, Field(ge=0.01, le=1e4)] | None = _option(
+        None, "Gives a cantilever's modes the frequency-dependent damping of a beam in the fluid."
+    )
     drive_hz: _Frequency | None = _option(None, "Frequency of a sinusoidally driven stage.")
     drive_amplitude_nm: Annotated[_Number, Field(ge=0, le=1e6)] | None = _option(
         None, "The stage's amplitude (not peak to peak)."
@@ -87,10 +102,16 @@ class SimulatedSignal(BaseModel):
     lines: Annotated[
         tuple[tuple[_Frequency, _Size], ...],
         Field(max_length=MAX_LINES),
-        BeforeValidator(_as_pairs),
+        BeforeValidator(_as_rows),
     ] = _option((), "Interference after the filters, as [Hz, amplitude of the signal] pairs.")
+    bumps: Annotated[
+        tuple[tuple[_Frequency, _Quality, _Positive], ...],
+        Field(max_length=MAX_BUMPS),
+        BeforeValidator(_as_rows),
+    ] = _option((), "Acoustic resonances, as [Hz, Q, density there in length²/Hz] triples.")
     drift: _Size = _option(0.0, "Diffusion coefficient of an added random walk, length²/s.")
     flicker_noise: _Size = _option(0.0, "1/f noise: its density at 1 Hz, signal²/Hz.")
+    flicker_knee_hz: _Positive | None = _option(None, "The 1/f noise levels off below this.")
     second_fc_hz: _Frequency | None = _option(None, "Corner of an added, independent bead.")
     second_f0_hz: _Frequency | None = _option(None, "Frequency of an added, independent mode.")
     second_q: _Quality | None = _option(None, "That mode's quality factor.")
@@ -101,6 +122,15 @@ class SimulatedSignal(BaseModel):
     waveform: Literal["thermal", "white", "random_walk", "sine", "dead"] = _option(
         "thermal", "Anything but thermal replaces the bead or cantilever."
     )
+    tolerance: Annotated[_Number, Field(ge=1e-6, le=0.01)] = _option(
+        TOLERANCE, "Relative error allowed in a filtered spectrum. A larger one is faster."
+    )
+
+    @property
+    def beam(self) -> Beam | None:
+        if self.lever_width_um is None:
+            return None
+        return Beam(self.lever_width_um * 1e-6, self.fluid_density_kg_m3, self.viscosity_pa_s)
 
     def changed(self, changes: Mapping[str, Any]) -> Self:
         """A validated copy. A value of `None` restores that parameter's default."""
@@ -114,10 +144,18 @@ class SimulatedSignal(BaseModel):
         """Raise `ValueError` if this signal cannot be simulated at that rate."""
         if self.exposure_s and self.exposure_s * sample_rate_hz > 1 + 1e-6:
             raise ValueError(f"exposure_s must be at most one frame, {1 / sample_rate_hz:.6g} s")
-        for name in ("fc_hz", "f0_hz", "second_fc_hz", "second_f0_hz"):
-            low = _LOWEST_RESONANCE * sample_rate_hz if "f0" in name else 0
-            high = _HIGHEST_CORNER * sample_rate_hz
-            value = getattr(self, name)
+        corner, resonance = (0, _HIGHEST_CORNER), (_LOWEST_RESONANCE, _HIGHEST_CORNER)
+        limits = [
+            ("fc_hz", self.fc_hz, corner),
+            ("f0_hz", self.f0_hz, resonance),
+            ("second_fc_hz", self.second_fc_hz, corner),
+            ("second_f0_hz", self.second_f0_hz, resonance),
+            ("highpass_hz", self.highpass_hz, (0, _HIGHEST_HIGHPASS)),
+            ("flicker_knee_hz", self.flicker_knee_hz, _FLICKER_KNEES),
+            *(("the centre of each of the bumps", bump[0], resonance) for bump in self.bumps),
+        ]
+        for name, value, shares in limits:
+            low, high = (share * sample_rate_hz for share in shares)
             if value is not None and not low <= value <= high:
                 raise ValueError(
                     f"{name} must be from {low:.6g} to {high:.6g} Hz at this sample rate, "
@@ -147,3 +185,14 @@ class SimulatedSignal(BaseModel):
                 yield f"{name} has no effect on a simulation without hydrodynamics = true"
         if self.wall_distance_um and self.wall_distance_um <= (self.bead_diameter_um or 0) / 2:
             yield "wall_distance_um is from the bead's centre, so it must exceed the radius"
+        if self.lowpass_kind != "butterworth" and not self.lowpass_hz:
+            yield "lowpass_kind needs lowpass_hz; give both"
+        if self.input_noise and self.aliasing and not (self.lowpass_hz or self.delta_sigma):
+            yield "input_noise needs a filter to pass through; without one, use noise_floor"
+        modes = (("q", self.f0_hz, self.q), ("second_q", self.second_f0_hz, self.second_q))
+        for name, hz, q in modes:
+            if self.beam and hz and q and q <= (least := self.beam.least_q(hz)):
+                yield (
+                    f"{name} must exceed {least:.4g}, that of a massless lever of this width in "
+                    "this fluid; raise it, or lower lever_width_um"
+                )

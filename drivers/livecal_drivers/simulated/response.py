@@ -1,6 +1,7 @@
 """Linear response of a bead or cantilever and of its detector, for motion as exp(-iωt).
 
 Forces are per unit of steady bulk drag γ0, so that the thermal energy kT becomes D.
+For a beam in a fluid, γ0 is the friction at its resonance.
 """
 
 from dataclasses import dataclass
@@ -8,11 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from livecal_drivers.simulated.beam import Beam
+from livecal_drivers.simulated.filters import DECIMATOR_STOP, Kind, apply_lowpass, decimator_gain
+
 Reals = NDArray[np.float64]
 Complexes = NDArray[np.complex128]
-
-_IMAGES = 1024  # summed on each side of the sampled band; an integral stands for the rest
-_SMOOTH_POINTS = 33
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,7 @@ class Body:
     frequency_hz: float
     q: float | None = None
     sphere: Sphere | None = None
+    beam: Beam | None = None
 
     @property
     def stiffness(self) -> float:
@@ -57,6 +59,8 @@ class Body:
 
     @property
     def mass(self) -> float:
+        if self.q and self.beam:
+            return self.beam.mass(self.frequency_hz, self.q)
         if self.q:
             return self.q / (2 * np.pi * self.frequency_hz)
         return self.sphere.inertial_time if self.sphere else 0.0
@@ -77,6 +81,8 @@ class Body:
         return -1j * omega * self._drag(omega) * self.susceptibility(frequency_hz)
 
     def _drag(self, omega: Reals) -> Complexes:
+        if self.beam:
+            return self.beam.drag(omega, self.frequency_hz)
         return self.sphere.drag(omega) if self.sphere else np.ones(omega.shape, np.complex128)
 
 
@@ -89,48 +95,28 @@ class Detector:
     diode_alpha: float = 0.0
     lowpass_hz: float | None = None
     lowpass_order: int = 1
+    lowpass_kind: Kind = "butterworth"
     exposure_s: float | None = None
+    decimated_to_hz: float | None = None  # the output rate of a delta-sigma converter
 
     def transfer(self, frequency_hz: Reals) -> Complexes:
-        """Complex gain of the analog filters."""
+        """Complex gain of all that comes before the sampling."""
         gain = np.ones(frequency_hz.shape, np.complex128)
         if self.diode_hz:
             delayed = 1 / (1 - 1j * frequency_hz / self.diode_hz)
             gain *= self.diode_alpha + (1 - self.diode_alpha) * delayed
         if self.lowpass_hz:
-            order = self.lowpass_order
-            for pole in np.exp(1j * np.pi * (0.5 + (np.arange(order) + 0.5) / order)):
-                gain *= pole / (pole + 1j * frequency_hz / self.lowpass_hz)
+            apply_lowpass(
+                gain, self.lowpass_kind, self.lowpass_order, self.lowpass_hz, frequency_hz
+            )
         if self.exposure_s:
             gain *= np.sinc(frequency_hz * self.exposure_s)
+        if self.decimated_to_hz:
+            gain *= decimator_gain(frequency_hz / self.decimated_to_hz)
         return gain
 
-
-def sampled_spectrum(body: Body, detector: Detector, rate_hz: float, frequency_hz: Reals) -> Reals:
-    """One-sided spectrum of the samples for D = 1: filtered first, then folded."""
-
-    def analog(f: Reals) -> Reals:
-        f = np.abs(f)
-        return np.asarray(body.thermal_spectrum(f) * np.abs(detector.transfer(f)) ** 2)
-
-    if not detector.aliasing:
-        return analog(frequency_hz)
-
-    # Only the images that touch the band or hold a resonance can have fine structure.
-    peak = round(body.frequency_hz / rate_hz) if body.q else 0
-    near = sorted({sign * peak + step for sign in (-1, 1) for step in (-1, 0, 1)} | {-1, 0, 1})
-    far = np.setdiff1d(np.arange(-_IMAGES, _IMAGES + 1), near)
-    nodes, weights = np.polynomial.legendre.leggauss(32)
-    nodes, weights = (nodes + 1) / 2, weights / 2
-    edge = (_IMAGES + 0.5) * rate_hz
-    beyond = 2 * np.sum(weights * analog(edge / nodes) * edge / nodes**2) / rate_hz
-
-    def far_images(f: Reals) -> Reals:
-        total: Reals = analog(f[:, None] + far * rate_hz).sum(axis=1) + beyond
-        return total
-
-    smooth = np.polynomial.Chebyshev.interpolate(far_images, _SMOOTH_POINTS, [0, rate_hz / 2])
-    spectrum: Reals = np.maximum(smooth(frequency_hz), 0)
-    for image in near:
-        spectrum += analog(frequency_hz + image * rate_hz)
-    return spectrum
+    def stop_hz(self, rate_hz: float) -> float:
+        """Nothing above this frequency reaches the samples."""
+        if self.decimated_to_hz:
+            return DECIMATOR_STOP * self.decimated_to_hz
+        return np.inf if self.aliasing else rate_hz / 2

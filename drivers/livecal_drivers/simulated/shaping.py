@@ -8,7 +8,6 @@ import numpy as np
 from livecal_drivers.simulated.response import Complexes, Reals
 
 _SHORTEST, _LONGEST = 2**11, 2**19
-_TOLERANCE = 1e-5  # in amplitude, relative
 _DYNAMIC_RANGE = 1e-7  # amplitudes further below the largest are held to an absolute tolerance
 _END_BAND = 1e-4  # of the sample rate: a cusp at zero or Nyquist may be rounded off within this
 
@@ -21,8 +20,8 @@ class Shape:
     transform: Complexes
 
 
-def design_shape(power: Callable[[Reals], Reals]) -> Shape:
-    """The shortest filter whose power gain is `power(frequency / rate)`.
+def design_shape(power: Callable[[Reals], Reals], tolerance: float) -> Shape:
+    """The shortest filter whose power gain is `power(frequency / rate)`, to a relative `tolerance`.
 
     The error is judged on the grid of the frequency-sampling design and halfway between its points.
     """
@@ -36,7 +35,7 @@ def design_shape(power: Callable[[Reals], Reals]) -> Shape:
         shape = Shape(length, np.fft.rfft(taps, 2 * length))
         error = np.abs(np.abs(shape.transform) - wanted) / (wanted + _DYNAMIC_RANGE * wanted.max())
         inside = (cycles > _END_BAND) & (cycles < 0.5 - _END_BAND)
-        if length >= _LONGEST or error[inside].max() < _TOLERANCE:
+        if length >= _LONGEST or error[inside].max() < tolerance / 2:  # in amplitude
             return shape
         length *= 2
 

@@ -14,7 +14,8 @@ import numpy as np
 from scipy.linalg import expm
 from scipy.linalg.blas import dtbsv
 
-from livecal_drivers.simulated.response import Body, Detector, Reals, sampled_spectrum
+from livecal_drivers.simulated.folding import thermal_spectrum
+from livecal_drivers.simulated.response import Body, Detector, Reals
 from livecal_drivers.simulated.shaping import Shape, ShapedNoise, design_shape
 
 _STRIDE = 4096  # samples a call of the solver
@@ -70,24 +71,24 @@ def _oscillator(body: Body, q: float, rate_hz: float) -> Recursion:
 
 
 @lru_cache(maxsize=64)
-def design_recursion(body: Body, detector: Detector, rate_hz: float) -> Recursion:
+def design_recursion(body: Body, detector: Detector, rate_hz: float, tolerance: float) -> Recursion:
     plain = _oscillator(body, body.q, rate_hz) if body.q else _bead(body, rate_hz)
-    if body.sphere is None and detector == Detector():
+    if body.sphere is None and body.beam is None and detector == Detector():
         return plain
-    if body.q and not detector.aliasing and body.frequency_hz > rate_hz / 2:
+    if body.q and body.frequency_hz > detector.stop_hz(rate_hz):
         plain = Recursion((1, 0, 0), (1, 0), np.zeros((3, 3)))  # the peak is filtered out
     poles = np.roots(plain.a)
+    spectrum = thermal_spectrum(body, detector, rate_hz)
 
     def kick_power(cycles: Reals) -> Reals:
         whitening = np.abs(np.exp(2j * np.pi * cycles) - poles[:, None]).prod(axis=0) ** 2
-        spectrum = sampled_spectrum(body, detector, rate_hz, cycles * rate_hz)
-        power: Reals = spectrum * whitening * rate_hz / 2
+        power: Reals = spectrum(cycles * rate_hz) * whitening * rate_hz / 2
         return power
 
     # A slow mode outlasts the run-in, so it must start at the size that the filters leave it.
     slow_hz = np.array([body.frequency_hz if body.q and body.q > 0.5 else 0.0])
     start = plain.start * np.abs(detector.transfer(slow_hz))
-    return replace(plain, b=(1, 0), start=start, shape=design_shape(kick_power))
+    return replace(plain, b=(1, 0), start=start, shape=design_shape(kick_power, tolerance))
 
 
 class ThermalMotion:
