@@ -85,7 +85,7 @@ def judge(seed: int, truth: dict[str, float], result: livecal.Result) -> Outcome
     for name, true in truth.items():
         found = result.params[name]
         z[name] = (found.value - true) / found.sigma
-        z_total[name] = (found.value - true) / getattr(found, "total", found.sigma)
+        z_total[name] = (found.value - true) / found.total
         relative_sigma[name] = found.sigma / true
     return Outcome(seed, None, z, z_total, relative_sigma)
 

@@ -102,9 +102,10 @@ class Settings(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
     model: Literal["bead", "cantilever"] = Field(description="What is being calibrated.")
-    aliasing: bool | None = _setting(
-        None, "The converter point-samples. Default: true for a bead, false for a cantilever."
+    auto_model: bool = _setting(
+        True, "Find from the spectrum what is not stated of the instrument."
     )
+    aliasing: bool | None = _setting(None, "The converter point-samples. Default: found.")
     method: Literal["auto", "closed_form", "ml", "wls_theory", "wls_experiment", "irls", "ols"] = (
         _setting("auto", "The estimator. auto takes the closed form wherever the model has one.")
     )
@@ -157,9 +158,8 @@ class Settings(BaseModel):
     )
     lowpass_hz: _Frequency | None = _setting(None, "-3 dB point of a known Butterworth low-pass.")
     lowpass_order: Annotated[int, _within(1, 12, "poles")] = _setting(1, "That filter's order.")
-    noise_floor: bool | None = _setting(
-        None, "Fit white detector noise. Default: only under a cantilever's peak found unaided."
-    )
+    highpass_hz: _Frequency | None = _setting(None, "-3 dB point of a known AC coupling.")
+    noise_floor: bool | None = _setting(None, "Fit white detector noise. Default: found.")
     exposure_s: Annotated[_Number, _within(1e-9, 1e3, "s")] | None = _setting(
         None, "A camera's exposure time, for motion blur."
     )
@@ -215,6 +215,15 @@ class Settings(BaseModel):
         return self.model_dump(mode="json", exclude_none=True)
 
     @property
+    def chooses_model(self) -> bool:
+        """The closed form and least squares are asked for by name, and fit what is stated."""
+        return self.auto_model and self.method in ("auto", "ml")
+
+    def stated(self, name: str) -> bool:
+        """Whether the user gave this setting, even if as its default value."""
+        return name in self.model_fields_set
+
+    @property
     def aliased(self) -> bool:
         return self.model == "bead" if self.aliasing is None else self.aliasing
 
@@ -233,6 +242,7 @@ class Settings(BaseModel):
             "hydrodynamics": self.hydrodynamics,
             "diode": self.diode != "none",
             "lowpass_hz": self.lowpass_hz,
+            "highpass_hz": self.highpass_hz,
             "noise_floor": self.noise_floor,
             "exposure_s": self.exposure_s,
             "aliasing": self.aliased and self.model == "cantilever",

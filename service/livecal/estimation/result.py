@@ -4,20 +4,22 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from livecal.estimation.catalogue import Finding, Status
+from livecal.estimation.found import in_words
 from livecal.settings import Band, Settings
 
 
 @dataclass(frozen=True, slots=True)
 class Parameter:
-    """A value with its statistical error and, apart, the error from uncertain inputs."""
+    """A value with its errors, each one standard deviation. `total` is the one to quote."""
 
     value: float
-    sigma: float
+    sigma: float  # statistical, within the model that was fitted
     unit: str
-    systematic: float | None = None
+    systematic: float | None = None  # from the uncertain inputs
+    total: float = field(kw_only=True)  # both, and what the spectrum cannot rule out
 
     def to_dict(self) -> dict[str, Any]:
-        entry = {"value": self.value, "sigma": self.sigma, "unit": self.unit}
+        entry = {"value": self.value, "sigma": self.sigma, "total": self.total, "unit": self.unit}
         if self.systematic is not None:
             entry["systematic"] = self.systematic
         return entry
@@ -43,6 +45,12 @@ class Result:
     segment_length: int | None = None
     nonfinite_samples: int = 0
     dropped_segments: int = 0
+    found: dict[str, Any] = field(default_factory=dict)  # what livecal chose itself
+
+    @property
+    def found_text(self) -> str:
+        """`found` in plain words; empty if nothing was left to choose."""
+        return in_words(self.found)
 
     @property
     def model(self) -> str:
@@ -64,6 +72,8 @@ class Result:
                 "matrix": [list(row) for row in self.covariance],
             },
             "goodness": dict(self.goodness),
+            "found": dict(self.found),
+            "found_text": self.found_text,
             "masked_hz": [list(band) for band in self.masked_hz],
             "nonfinite_samples": self.nonfinite_samples,
             "dropped_segments": self.dropped_segments,

@@ -8,7 +8,7 @@ from scipy.optimize import brentq
 from livecal_drivers.simulated import SimulatedDriver, SimulatedSignal, simulate
 from livecal_drivers.simulated.beam import Beam
 from livecal_drivers.simulated.cascade import flicker_sections, highpass_sections
-from tests.drivers.test_simulated_spectra import (
+from tests.drivers.simulated.test_spectra import (
     assert_has_spectrum,
     expected_spectrum,
     folded,

@@ -7,6 +7,7 @@ which keeps each cheap. It depends on nothing but that snapshot, so chunking can
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -68,6 +69,9 @@ class Plan:
             self.findings.append(warning("too_many_lines"))
         if self.model.settings.aliased != model.settings.aliased:
             self.findings.append(warning("aliasing.found"))
+        self.found: dict[str, Any] = {}
+        if model.settings.chooses_model and not model.settings.fit_range_hz:
+            self.found["fit_range_hz"] = list(self.fitted_hz)
         if self.model.has_closed_form:
             peak_hz = selection.peak.centre_hz if selection.peak else 0.0
             self._form = ClosedForm(self.model, spectrum.f[start:stop], peak_hz)

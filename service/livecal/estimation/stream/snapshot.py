@@ -133,5 +133,6 @@ def result_of(
         calibration=checked.calibration,
         fit_range_hz=plan.fitted_hz if plan else None,
         masked_hz=plan.masked_hz if plan else (),
+        found=plan.found if plan else {},
         **counts,
     )

@@ -71,10 +71,11 @@ class Propagation:
         jacobian = np.array(slopes)
         matrix = jacobian.dot(covariance).dot(jacobian.T).tolist()
         systematic = self._systematic(theta, covariance, peak, values) if self._nudged else {}
-        params = {
-            name: Parameter(value, math.sqrt(matrix[i][i]), self._unit(name), systematic.get(name))
-            for i, (name, value) in enumerate(values.items())
-        }
+        params = {}
+        for i, (name, value) in enumerate(values.items()):
+            sigma, inputs_error = math.sqrt(matrix[i][i]), systematic.get(name)
+            total = math.hypot(sigma, inputs_error or 0.0)
+            params[name] = Parameter(value, sigma, self._unit(name), inputs_error, total=total)
         return params, matrix
 
     def _unit(self, name: str) -> str:

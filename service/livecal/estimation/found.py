@@ -1,0 +1,31 @@
+"""Puts into plain words what livecal found out about an instrument: a result's `found`."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+
+def _hz(frequency: float) -> str:
+    return f"{frequency / 1e3:.3g} kHz" if frequency >= 999.5 else f"{frequency:.3g} Hz"
+
+
+# Every key of `found`, in the order of the signal's path. A setting's name is used if one exists.
+WORDS: dict[str, Callable[[Any], str]] = {
+    "hydrodynamics": lambda used: "hydrodynamics" if used else "constant drag",
+    "hydrodynamic_diameter_um": lambda um: f"as of a bead of about {um:.1f} µm",
+    "liquid_damping": lambda share: "damping that grows with frequency, as in a liquid",
+    "bumps_hz": lambda centres: "vibration at " + " and ".join(map(_hz, centres)),
+    "slow_noise": lambda _: "drift or 1/f noise",
+    "exposure_s": lambda seconds: f"motion blur of about {seconds * 1e3:.2g} ms",
+    "diode_hz": lambda hz: f"a photodiode's roll-off at {_hz(hz)}",
+    "diode_alpha": lambda alpha: f"alpha {alpha:.2f}",
+    "smooth_gain": lambda _: "a smooth gain for any diode, filter or aliasing",
+    "highpass_hz": lambda hz: f"AC coupling at {_hz(hz)}",
+    "aliasing": lambda used: "aliasing" if used else "no aliasing",
+    "noise_floor": lambda used: "a noise floor" if used else "no noise floor",
+    "fit_range_hz": lambda band: f"usable from {_hz(band[0])} to {_hz(band[1])}",
+    "segment_length": lambda length: f"segments lengthened to {length:,} samples",
+}
+
+
+def in_words(found: Mapping[str, Any]) -> str:
+    return ", ".join(words(found[key]) for key, words in WORDS.items() if key in found)
