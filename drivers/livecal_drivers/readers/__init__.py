@@ -3,7 +3,8 @@
 from livecal_drivers.readers.columns import Column
 from livecal_drivers.readers.errors import ColumnError, FileError, RateError
 from livecal_drivers.readers.recording import Recording, open_recording
-from livecal_drivers.readers.series import Chunk, Series
+from livecal_drivers.readers.series import Series
+from livecal_drivers.readers.table import Chunk
 
 __all__ = [
     "Chunk",

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from livecal_drivers.protocol import Notice
 from livecal_drivers.readers.facts import Fact
-from livecal_drivers.readers.table import Field, Floats, Rows
+from livecal_drivers.readers.table import Chunk, Field, Floats
 from livecal_drivers.readers.units import split_label
 
 MIN_LENGTH = 16  # shorter arrays are settings, not signals
@@ -104,13 +104,13 @@ class ArrayTable:
     def head(self, index: int) -> Floats:
         return self.rows([index], 0, min(_HEAD_ROWS, self.fields[index].length)).ravel()
 
-    def read(self, indices: Sequence[int]) -> Iterator[Rows]:
+    def read(self, indices: Sequence[int]) -> Iterator[Chunk]:
         length = min(self.fields[index].length for index in indices)
         width = max(len(indices), *(self._sources[index][2] for index in indices))
         size = _BLOCK_VALUES // width
         for start in range(0, length, size):
             stop = min(start + size, length)
-            yield Rows(self.rows(indices, start, stop), stop / length)
+            yield Chunk(self.rows(indices, start, stop), stop / length)
 
     def rows(self, indices: Sequence[int], start: int, stop: int) -> Floats:
         """Each array is read once, however many of its columns are wanted."""

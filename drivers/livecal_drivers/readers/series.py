@@ -11,23 +11,12 @@ from livecal_drivers.readers import rates, timing
 from livecal_drivers.readers.columns import Column
 from livecal_drivers.readers.errors import FileError, blaming, option, quoted
 from livecal_drivers.readers.facts import Fact
-from livecal_drivers.readers.table import Floats, Rows, Table
+from livecal_drivers.readers.table import Chunk, Floats, Table
 from livecal_drivers.readers.units import seconds_per
 
 _STAMPS_FOR_THE_RATE = 2**18
 _STAMPS_KEPT = 2**14  # of the previous block, to judge the next one's by
 _IGNORE_AXIS = f"to ignore that column, give 'none' for {option('time_column')} and the rate"
-
-
-@dataclass(frozen=True)
-class Chunk:
-    """Consecutive samples as stored, shaped (columns, n). NaN stands for an empty cell."""
-
-    samples: Floats
-    progress: float  # the share of the file read so far
-    gap_before: bool = False
-    lost_samples: int = 0  # in that gap, where the file tells
-    notices: tuple[Notice, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -77,11 +66,8 @@ class Series:
         with blaming(self._path):
             if self._axis:
                 yield from self._timed_chunks(self._axis)
-                return
-            for rows in self._table.read(self._indices):
-                yield Chunk(
-                    rows.values, rows.progress, rows.gap_before, rows.lost_samples, rows.notices
-                )
+            else:
+                yield from self._table.read(self._indices)
 
     def _adopt(
         self, axis: Axis, stated: list[Fact], given: float | None
@@ -115,7 +101,7 @@ class Series:
     def _first_stamps(self, axis: Axis) -> Floats:
         parts: list[Floats] = []
         for rows in self._table.read([axis.index]):
-            parts.append(rows.values[0][np.isfinite(rows.values[0])])
+            parts.append(rows.samples[0][np.isfinite(rows.samples[0])])
             if sum(map(len, parts)) >= _STAMPS_FOR_THE_RATE:
                 break
         return np.concatenate(parts) if parts else np.empty(0)
@@ -138,12 +124,12 @@ class _Splitter:
         self._last_used: float | None = None
         self._owed_gap = False
 
-    def split(self, rows: Rows) -> Iterator[Chunk]:
-        timed = np.isfinite(rows.values[0])
-        values = rows.values if timed.all() else rows.values[:, timed]
+    def split(self, rows: Chunk) -> Iterator[Chunk]:
+        timed = np.isfinite(rows.samples[0])
+        values = rows.samples if timed.all() else rows.samples[:, timed]
         gaps, doubtful = self._judge(values[0])
         # Values without a time are a gap. Of a wholly empty row, the times around it tell.
-        orphans = np.flatnonzero(~timed & np.isfinite(rows.values).any(axis=0))
+        orphans = np.flatnonzero(~timed & np.isfinite(rows.samples).any(axis=0))
         gaps[np.cumsum(timed)[orphans]] = True
         gaps[1:] |= doubtful
         gaps[0] |= self._owed_gap

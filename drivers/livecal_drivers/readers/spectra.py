@@ -43,7 +43,7 @@ def read_spectrum(
         )
     conversion, power = density_conversion(field.unit, signal_unit)
     blocks = list(table.read([axis.index, index]))
-    values = np.concatenate([rows.values for rows in blocks], axis=1)
+    values = np.concatenate([rows.samples for rows in blocks], axis=1)
     frequency, stored = _usable(values)
     frequency = frequency * scale
     notices = [*table.notices, *(notice for rows in blocks for notice in rows.notices)]

@@ -31,13 +31,13 @@ class Field:
 
 
 @dataclass(frozen=True)
-class Rows:
-    """Consecutive rows, shaped (columns, n). NaN stands for an empty cell."""
+class Chunk:
+    """Consecutive rows as stored, shaped (columns, n). NaN stands for an empty cell."""
 
-    values: Floats
-    progress: float
+    samples: Floats
+    progress: float  # the share of the file read so far
     gap_before: bool = False
-    lost_samples: int = 0
+    lost_samples: int = 0  # in that gap, where the file tells
     notices: tuple[Notice, ...] = ()
 
 
@@ -50,5 +50,5 @@ class Table(Protocol):
     def head(self, index: int) -> Floats:
         """The first values of a column: enough to tell a time axis from a signal."""
 
-    def read(self, indices: Sequence[int]) -> Iterator[Rows]:
+    def read(self, indices: Sequence[int]) -> Iterator[Chunk]:
         """The chosen columns from the start, in blocks of bounded size."""

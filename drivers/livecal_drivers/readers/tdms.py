@@ -17,7 +17,7 @@ from livecal_drivers.protocol import Notice
 from livecal_drivers.readers.arrays import ArrayTable, Fetch, Shape
 from livecal_drivers.readers.errors import FileError
 from livecal_drivers.readers.facts import facts_in, nearest, unit_in
-from livecal_drivers.readers.table import Field, Rows
+from livecal_drivers.readers.table import Chunk, Field
 from livecal_drivers.readers.tdms_slices import direct_reader
 from livecal_drivers.readers.units import hertz_per, split_label
 
@@ -46,14 +46,14 @@ def _is_own(file: TdmsFile) -> bool:
 class _OwnTable(ArrayTable):
     """The daemon's recordings mark each gap with a row of NaN."""
 
-    def read(self, indices: Sequence[int]) -> Iterator[Rows]:
+    def read(self, indices: Sequence[int]) -> Iterator[Chunk]:
         gap = False
         for rows in super().read(indices):
-            marks = np.flatnonzero(np.isnan(rows.values).all(axis=0))
-            for before, stop in pairwise([-1, *marks, rows.values.shape[1]]):
+            marks = np.flatnonzero(np.isnan(rows.samples).all(axis=0))
+            for before, stop in pairwise([-1, *marks, rows.samples.shape[1]]):
                 gap = gap or before >= 0
                 if stop > before + 1:
-                    yield Rows(rows.values[:, before + 1 : stop], rows.progress, gap)
+                    yield Chunk(rows.samples[:, before + 1 : stop], rows.progress, gap)
                     gap = False
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from livecal_drivers.protocol import Notice
 from livecal_drivers.readers.errors import FileError, quoted
-from livecal_drivers.readers.table import Field, Floats, Rows
+from livecal_drivers.readers.table import Chunk, Floats
 from livecal_drivers.readers.text.cells import Clock, kind_of
 from livecal_drivers.readers.text.header import read_header
 from livecal_drivers.readers.text.layout import (
@@ -77,20 +77,15 @@ class TextTable:
         self._layout = layout = find_layout(lines, options.decimal, separator)
         body = lines[layout.start :]
         self._head = _Parser(layout).parse(body[:8192], layout.start)[0]
-        length = _count_rows(source, layout.start)
-        headings = read_header(lines[: layout.start], layout)
+        self.fields = read_header(lines[: layout.start], layout, _count_rows(source, layout.start))
         self.notices: list[Notice] = []
-        self.fields = [
-            Field(h.name, length, "s" if kind == "clock" else h.unit, kind=kind, facts=h.facts)
-            for h, kind in zip(headings, layout.kinds, strict=True)
-        ]
         while self.fields[-1].kind == "empty" and not self.fields[-1].name:
             self.fields.pop()
 
     def head(self, index: int) -> Floats:
         return self._head[:, _value_columns(self._layout).index(index)]
 
-    def read(self, indices: Sequence[int]) -> Iterator[Rows]:
+    def read(self, indices: Sequence[int]) -> Iterator[Chunk]:
         parser = _Parser(self._layout)
         chosen = [_value_columns(self._layout).index(index) for index in indices]
         line_number, skip, held = 0, self._layout.start, 0
@@ -103,7 +98,7 @@ class TextTable:
                 held += len(values)
                 continue
             rows = values[: filled[-1] + 1, chosen].T
-            yield Rows(np.ascontiguousarray(rows), progress, held > 0, held, notices)
+            yield Chunk(np.ascontiguousarray(rows), progress, held > 0, held, notices)
             held = len(values) - filled[-1] - 1
 
 

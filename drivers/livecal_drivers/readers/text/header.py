@@ -2,9 +2,10 @@
 
 import re
 import shlex
-from dataclasses import dataclass
+from dataclasses import replace
 
 from livecal_drivers.readers.facts import Fact, fact_from
+from livecal_drivers.readers.table import Field
 from livecal_drivers.readers.text.cells import kind_of, plain_number
 from livecal_drivers.readers.text.layout import ONE_COLUMN, VALUES, WHITESPACE, Layout, split
 from livecal_drivers.readers.units import is_unit, split_label
@@ -20,36 +21,29 @@ _SETTING = re.compile(
 _MOST_HEADING_LINES = 4
 
 
-@dataclass(frozen=True)
-class Heading:
-    name: str
-    unit: str
-    facts: tuple[Fact, ...]
-
-
-def read_header(lines: list[str], layout: Layout) -> list[Heading]:
-    """One heading for each column. `lines` are all those above the table's body."""
+def read_header(lines: list[str], layout: Layout, length: int) -> list[Field]:
+    """One field for each column. `lines` are all those above the body, which has `length` rows."""
     lines = [_COMMENT_MARK.sub("", line) for line in lines if not line.startswith(("```", "sep="))]
     lines = [line for line in lines if re.search(r"\w", line)]
     labels, units = _listed(lines, layout) or _tabulated(lines, layout)
     rows = {cells[0]: cells for cells in (split(line, layout.separator) for line in lines)}
     shared = tuple(fact for line in lines for fact in _facts_in_line(line, layout))
-    headings = []
-    for index, label in enumerate(labels):
+    fields = []
+    for index, (label, kind) in enumerate(zip(labels, layout.kinds, strict=True)):
         name, unit = split_label(label)
-        heading = Heading(name, layout.cell_units[index] or unit or units[index], shared)
-        headings.append(_as_labview_says(heading, index, rows, layout))
-    return headings
+        unit = layout.cell_units[index] or unit or units[index]
+        field = Field(name, length, unit, kind=kind, facts=shared)
+        field = _as_labview_says(field, index, rows, layout)
+        fields.append(replace(field, unit="s") if kind == "clock" else field)
+    return fields
 
 
-def _as_labview_says(
-    heading: Heading, index: int, rows: dict[str, list[str]], layout: Layout
-) -> Heading:
+def _as_labview_says(field: Field, index: int, rows: dict[str, list[str]], layout: Layout) -> Field:
     """LabVIEW's files give each channel's unit and time step in rows, with a cell a channel."""
     steps = rows.get("Delta_X") or rows.get("delta t")
     if steps is None:
-        return heading
-    is_axis = heading.name == "X_Value"
+        return field
+    is_axis = field.name == "X_Value"
     # An X_Value column takes the cell of the channel that follows it.
     place = index + is_axis
     step, unit, dimension = (
@@ -57,13 +51,13 @@ def _as_labview_says(
         for cells in (steps, rows.get("Y_Unit_Label", []), rows.get("X_Dimension", []))
     )
     if dimension == "Frequency":
-        return Heading(heading.name, "Hz" if is_axis else unit or heading.unit, ())
+        return replace(field, unit="Hz" if is_axis else unit or field.unit, facts=())
     digits = plain_number(step, layout.style)
     if digits is None:
-        return heading
+        return field
     fact = fact_from(steps[0], digits)
-    unit = ("s" if fact else "") if is_axis else unit or heading.unit
-    return Heading(heading.name, unit, (fact,) if fact else ())
+    unit = ("s" if fact else "") if is_axis else unit or field.unit
+    return replace(field, unit=unit, facts=(fact,) if fact else ())
 
 
 def _listed(lines: list[str], layout: Layout) -> tuple[list[str], list[str]] | None:
