@@ -7,7 +7,7 @@ from pathlib import Path
 
 from livecal_drivers.readers.errors import FileError
 from livecal_drivers.readers.table import Table
-from livecal_drivers.readers.text import TextOptions, open_text
+from livecal_drivers.readers.text.delimited import TextOptions, open_text
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _HDF5_OFFSETS = (0, 512, 1024, 2048, 4096)  # a user block, such as MATLAB's, may come first

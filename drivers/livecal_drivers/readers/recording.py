@@ -23,7 +23,7 @@ from livecal_drivers.readers.formats import open_tables
 from livecal_drivers.readers.series import Axis, Series
 from livecal_drivers.readers.spectra import StoredSpectrum, read_spectrum
 from livecal_drivers.readers.table import MAX_COLUMNS, Field, Table
-from livecal_drivers.readers.text import TextOptions
+from livecal_drivers.readers.text.delimited import TextOptions
 from livecal_drivers.readers.units import split_label
 
 _MOST_LISTED = 40

@@ -9,8 +9,7 @@ from python_calamine import CalamineWorkbook
 
 from livecal_drivers.readers.errors import FileError
 from livecal_drivers.readers.table import Table
-from livecal_drivers.readers.text import TextOptions
-from livecal_drivers.readers.text.delimited import TextTable
+from livecal_drivers.readers.text.delimited import TextOptions, TextTable
 from livecal_drivers.readers.text.layout import NoTableError
 from livecal_drivers.readers.text.sources import LinesInMemory
 
