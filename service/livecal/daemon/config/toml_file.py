@@ -1,6 +1,6 @@
 """Reads a TOML file in whatever encoding an editor saved it, and explains typing mistakes."""
 
-import codecs
+import json
 import re
 import tomllib
 from pathlib import Path
@@ -11,12 +11,6 @@ from livecal.text import printable
 
 MAX_BYTES = 1_000_000
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _UNDECODED = "\N{REPLACEMENT CHARACTER}"
 BACKSLASH_ADVICE = r"write a Windows path in single quotes, as in 'C:\data\run.tdms'"
 _HINTS = (
@@ -38,16 +32,8 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise ConfigError(f"cannot be read: {error.strerror}; `livecal init` writes one") from None
     if len(raw) > MAX_BYTES:
         raise ConfigError(f"is over {MAX_BYTES} bytes, so it is not a configuration")
-    return parse_toml(raw.decode(_encoding(raw), errors="replace"))
-
-
-def _encoding(raw: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if raw.startswith(mark):
-            return encoding
-    if b"\0" in raw[:2]:
-        return "utf-16-be" if raw[0] == 0 else "utf-16-le"
-    return "utf-8"
+    encoding = json.detect_encoding(raw)  # UTF-8, -16 or -32, with or without a byte-order mark
+    return parse_toml(raw.decode(encoding, errors="replace"))
 
 
 def parse_toml(text: str) -> dict[str, Any]:
