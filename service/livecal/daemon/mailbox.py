@@ -47,14 +47,8 @@ class SourceState:
     message: str = ""
 
 
-@dataclass(frozen=True)
-class SourceWarnings:
-    """The source's notices that make every result unreliable, for the rest of the run."""
-
-    notices: tuple[Notice, ...]
-
-
-Update = Event | ResultUpdate | SpectrumUpdate | SourceState | SourceWarnings
+# A `Notice` is one from the source that makes every result unreliable, for the rest of the run.
+Update = Event | ResultUpdate | SpectrumUpdate | SourceState | Notice
 Post = Callable[[Update], None]
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from livecal.daemon.acquisition.channel import Channel
 from livecal.daemon.acquisition.pipeline import Pipeline
-from livecal.daemon.mailbox import Event, Level, Post, SourceState, SourceWarnings
+from livecal.daemon.mailbox import Event, Level, Post, SourceState
 from livecal.daemon.sources.wiring import Source
 from livecal.errors import SettingsError
 from livecal_drivers.protocol import Block, DriverError, Notice, StreamInfo
@@ -137,8 +137,8 @@ class SourceReader:
         for notice in notices:
             level: Level = "info" if notice.code == "recorded_settings" else "warning"
             self._post(Event(level, notice.code, notice.message))
-        if serious := tuple(n for n in notices if n.code in _MAKES_RESULTS_UNRELIABLE):
-            self._post(SourceWarnings(serious[:1]))
+        if serious := [n for n in notices if n.code in _MAKES_RESULTS_UNRELIABLE]:
+            self._post(serious[0])
 
     def _announce_fault(self, error: DriverError, retry: bool) -> None:
         message = str(error) or error.code

@@ -7,18 +7,12 @@ from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any
 
-from livecal.daemon.mailbox import (
-    Event,
-    ResultUpdate,
-    SourceState,
-    SourceWarnings,
-    SpectrumUpdate,
-    Update,
-)
+from livecal.daemon.mailbox import Event, ResultUpdate, SourceState, SpectrumUpdate, Update
 from livecal.daemon.recording.run_files import ResultsLog
 from livecal.daemon.serving.publisher import Publisher
 from livecal.estimation.catalogue import warning
 from livecal_client import wire
+from livecal_drivers.protocol import Notice
 
 STALL_S = 3.0
 RECENT_EVENTS = 20
@@ -67,13 +61,13 @@ class ChannelState:
         self._fault = "" if self.state == "ended" else fault or self._fault
         return (self.state, self._stale, self._fault) != before
 
-    def fields(self, source_warnings: SourceWarnings) -> dict[str, Any]:
+    def fields(self, source_warnings: list[Notice]) -> dict[str, Any]:
         assert self.update
         result = self.update.result
         fields = {"channel": self.update.channel, "state": self.state, "stale": self._stale}
         fields |= result
         stale: list[Any] = [warning("stale", fault=self._fault)] if self._fault else []
-        added = [{"code": w.code, "message": w.message} for w in (*stale, *source_warnings.notices)]
+        added = [{"code": w.code, "message": w.message} for w in (*stale, *source_warnings)]
         if added:
             fields["warnings"] = added + result["warnings"]
             fields["status"] = "unreliable" if result["status"] == "ok" else result["status"]
@@ -89,7 +83,7 @@ class DaemonState:
         self.recent_events: deque[dict[str, Any]] = deque(maxlen=RECENT_EVENTS)
         self.spectra_due: set[str] = set()
         self.log: ResultsLog | None = None
-        self._source_warnings = SourceWarnings(())
+        self._source_warnings: list[Notice] = []
         self._run_id = run_id
         self._publisher = publisher
         self._seqs: Counter[tuple[str, str | None]] = Counter()
@@ -97,7 +91,8 @@ class DaemonState:
     def receive(self, update: Update) -> None:
         match update:
             case ResultUpdate():
-                self._take_result(update)
+                self.channels[update.channel].take(update, self.source)
+                self._publish_result(update.channel)
             case SpectrumUpdate():
                 stale = self.channels[update.channel].message["stale"]
                 fields = {"channel": update.channel, "stale": stale} | update.spectrum
@@ -105,18 +100,16 @@ class DaemonState:
             case SourceState():
                 self.source = update
                 self.review()
-            case SourceWarnings():
-                self._source_warnings = update
+            case Notice():
+                self._source_warnings = [update]
             case Event():
                 self._announce(update)
 
     def review(self) -> None:
         """Publish anew each result whose channel has changed its state."""
         for name, latest in self.channels.items():
-            was = latest.state
             if latest.review(self.source) and latest.update:
                 self._publish_result(name)
-                self._announce_stall(name, was)
 
     def publish(self, kind: str, channel: str | None, fields: dict[str, Any]) -> dict[str, Any]:
         self._seqs[kind, channel] += 1
@@ -128,25 +121,16 @@ class DaemonState:
         seq = self._seqs[kind, channel]
         return {"v": wire.VERSION, "kind": kind, "run_id": self._run_id, "seq": seq}
 
-    def _take_result(self, update: ResultUpdate) -> None:
-        latest = self.channels[update.channel]
-        was = latest.state
-        latest.take(update, self.source)
-        self._publish_result(update.channel)
-        self._announce_stall(update.channel, was)
-
-    def _announce_stall(self, name: str, was: str) -> None:
-        latest = self.channels[name]
-        if (was, latest.state, self.source.state) == ("running", "stalled", "running"):
-            text = latest.message["warnings"][0]["message"]
-            self._announce(Event("warning", "channel_stalled", text, name))
-
     def _publish_result(self, name: str) -> None:
         latest = self.channels[name]
+        was = latest.message.get("state", "running")
         latest.message = self.publish("result", name, latest.fields(self._source_warnings))
         self.spectra_due.add(name)
         if self.log and latest.update:
             self.log.add(latest.message | {"settings": latest.update.settings})
+        if (was, latest.state, self.source.state) == ("running", "stalled", "running"):
+            text = latest.message["warnings"][0]["message"]
+            self._announce(Event("warning", "channel_stalled", text, name))
 
     def _announce(self, event: Event) -> None:
         fields = {key: value for key, value in asdict(event).items() if value is not None}
