@@ -5,9 +5,9 @@ import os
 import subprocess
 import sys
 import tempfile
+import threading
 import tomllib
 from collections.abc import Iterator, Mapping
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -88,9 +88,8 @@ def simulated_daemon(
 
 
 def _demo_channels() -> Any:
-    from livecal.daemon.config.templates import (
-        template,  # not at the top: every pytest run loads this
-    )
+    # Not at the top, since every pytest run loads this module.
+    from livecal.daemon.config.templates import template
 
     return tomllib.loads(template("simulated"))["channels"]
 
@@ -109,15 +108,12 @@ def _toml(value: Any) -> str:
 
 def _first_line(process: "subprocess.Popen[bytes]", timeout: float) -> bytes:
     assert process.stdout
-    with ThreadPoolExecutor(1) as reader:
-        line = reader.submit(process.stdout.readline)
-        try:
-            return line.result(timeout)
-        except TimeoutError:
-            return b""
-        finally:
-            if not line.done():
-                process.kill()  # which ends the read
+    watchdog = threading.Timer(timeout, process.kill)  # which ends the read
+    watchdog.start()
+    try:
+        return process.stdout.readline()
+    finally:
+        watchdog.cancel()
 
 
 def _stop(process: "subprocess.Popen[bytes]") -> None:
