@@ -1,6 +1,6 @@
 """HDF5 of any layout, with the conventions of LUMICKS Bluelake and of MATLAB's v7.3 files."""
 
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -51,10 +51,8 @@ def _holds_numbers(name: str, item: object) -> bool:
 def _attributes(item: h5py.HLObject) -> dict[str, object]:
     readable = {}
     for key in item.attrs:
-        try:
+        with suppress(OSError, TypeError):  # a type that numpy lacks holds no rate or unit
             readable[key] = item.attrs[key]
-        except (OSError, TypeError):  # a type that numpy lacks holds no rate or unit
-            continue
     return readable
 
 

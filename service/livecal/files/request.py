@@ -1,6 +1,7 @@
 """Decides which columns of a file are fitted, and with which settings."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from os import PathLike
 from typing import TYPE_CHECKING, Any
@@ -149,11 +150,9 @@ def _unless_number(name: str | None, recording: Recording) -> str | None:
 
 def _first_found(recording: Recording, *keys: str | int | None) -> Column | None:
     for key in keys:
-        try:
-            if key is not None:
+        if key is not None:
+            with suppress(ColumnError):
                 return recording.column(key)
-        except ColumnError:
-            continue
     return None
 
 

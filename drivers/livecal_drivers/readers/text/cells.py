@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -176,10 +177,7 @@ def _days_between(earlier: str, later: str) -> int:
 
     spans = []
     for day_first in (False, True):
-        try:
-            spans.append(
-                (parse(later, dayfirst=day_first) - parse(earlier, dayfirst=day_first)).days
-            )
-        except (ValueError, OverflowError):
-            continue
+        with suppress(ValueError, OverflowError):
+            span = parse(later, dayfirst=day_first) - parse(earlier, dayfirst=day_first)
+            spans.append(span.days)
     return min(spans, key=abs, default=1)
