@@ -55,9 +55,8 @@ class Conversion:
 
 
 def _plain(text: str) -> str:
-    return unicodedata.normalize("NFKC", text).translate(
-        {0x3BC: "u", 0x39C: "u"}
-    )  # mu, in either case
+    """With u for the Greek mu, in either case."""
+    return unicodedata.normalize("NFKC", text).translate({0x3BC: "u", 0x39C: "u"})
 
 
 def _key(unit: str) -> str:

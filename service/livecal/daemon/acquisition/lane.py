@@ -163,9 +163,8 @@ class Lane:
         """Up to the next result, gap or job."""
         wanted = self._wanted
         if self.may_catch_up and (behind := self.queued - wanted) > self.limit // 4:
-            wanted += (
-                behind - behind % self.channel.hop
-            )  # skip fits to catch up, and lose no samples
+            # Skip fits to catch up, and lose no samples.
+            wanted += behind - behind % self.channel.hop
         pieces: list[Samples] = []
         while wanted and self._items and isinstance(piece := self._items[0], Samples):
             if pieces and piece.gap_before:

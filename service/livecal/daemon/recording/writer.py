@@ -98,9 +98,7 @@ class FileWriter(ABC, Generic[Item]):
                 self._write_all(items)
                 if closing:
                     self._end_file()
-            except (
-                Exception
-            ) as error:  # calibration goes on, whatever went wrong with the recording
+            except Exception as error:  # whatever went wrong here, calibration goes on
                 self._give_up(error, items)
             with self._lock:
                 self._waiting_bytes = max(0, self._waiting_bytes - size)
