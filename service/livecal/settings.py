@@ -223,6 +223,10 @@ class Settings(BaseModel):
         """Whether the user gave this setting, even if as its default value."""
         return name in self.model_fields_set
 
+    def leaves_open(self, name: str) -> bool:
+        """Whether livecal is to find this setting from the spectrum."""
+        return self.chooses_model and not self.stated(name)
+
     @property
     def aliased(self) -> bool:
         return self.model == "bead" if self.aliasing is None else self.aliasing

@@ -122,6 +122,9 @@ CATALOGUE: dict[str, tuple[Status, str]] = {
     "second_corner": ("unreliable",
         _LOOKS_LIKE + "a second corner, as from a second bead, a tether or cross-talk from the "
         "axial signal. Check the trap and the detector's alignment."),
+    "second_corner.fitted": ("unreliable",
+        "The spectrum has two corners of like strength, at {fc:.4g} and {other:.4g} Hz, and either "
+        "could be the trap's. Look for a second bead, a tether or cross-talk from the axial signal."),
     "hydrodynamics": ("unreliable",
         _LOOKS_LIKE + "frequency-dependent drag. "
         "Set hydrodynamics = true with bead_diameter_um, or lower the top of fit_range_hz."),

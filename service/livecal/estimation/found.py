@@ -11,11 +11,13 @@ def _hz(frequency: float) -> str:
 # Every key of `found`, in the order of the signal's path. A setting's name is used if one exists.
 WORDS: dict[str, Callable[[Any], str]] = {
     "hydrodynamics": lambda used: "hydrodynamics" if used else "constant drag",
-    "hydrodynamic_diameter_um": lambda um: f"as of a bead of about {um:.1f} µm",
+    "hydrodynamic_diameter_um": lambda um: f"hydrodynamics as of a bead of {um:.1f} µm",
     "liquid_damping": lambda share: "damping that grows with frequency, as in a liquid",
     "bumps_hz": lambda centres: "vibration at " + " and ".join(map(_hz, centres)),
+    "second_corner_hz": lambda hz: f"a weak second corner at {_hz(hz)}",
     "slow_noise": lambda _: "drift or 1/f noise",
     "exposure_s": lambda seconds: f"motion blur of about {seconds * 1e3:.2g} ms",
+    "blur_possible": lambda _: "any exposure up to one frame",
     "diode_hz": lambda hz: f"a photodiode's roll-off at {_hz(hz)}",
     "diode_alpha": lambda alpha: f"alpha {alpha:.2f}",
     "smooth_gain": lambda _: "a smooth gain for any diode, filter or aliasing",

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from livecal.physics.fluids import Fluid
-from livecal.physics.quantities import Array
+from livecal.physics.quantities import Array, Broadcast
 
 
 def stokes(radius: float, viscosity: float) -> float:
@@ -28,14 +28,14 @@ def brenner(radius: float, wall_distance: float) -> float:
 
 
 def complex_drag(
-    frequency_hz: Array, radius: float, fluid: Fluid, wall_distance: float | None = None
+    frequency_hz: Array, radius: Broadcast, fluid: Fluid, wall_distance: float | None = None
 ) -> NDArray[np.complex128]:
     """Drag on an oscillating sphere over `stokes` (Tolić-Nørrelykke et al. 2006, appendix D).
 
     It includes the entrained fluid's inertia. The wall form is for motion along the wall,
     from 1.5 radii outwards.
     """
-    s = np.sqrt(frequency_hz * (math.pi * fluid.density * radius**2 / fluid.viscosity))
+    s = radius * np.sqrt(frequency_hz * (math.pi * fluid.density / fluid.viscosity))
     shear, inertia = (1 - 1j) * s, 2j / 9 * s**2
     drag: NDArray[np.complex128] = 1 + shear - inertia
     if wall_distance is not None:

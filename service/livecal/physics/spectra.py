@@ -35,6 +35,22 @@ def oscillator(f: Array, f0: Broadcast, q: Broadcast, diffusion: Broadcast) -> A
     return diffusion / math.pi**2 / ((q / f0 * (f0 - f) * (f0 + f)) ** 2 + f**2)
 
 
+def oscillator_in_liquid(
+    f: Array, f0: Broadcast, q: Broadcast, diffusion: Broadcast, share: Broadcast
+) -> Array:
+    """An oscillator whose drag and added mass each have a term in sqrt(f), as a sphere's do.
+
+    `share` is that term's part of the damping at f0, and 0 gives `oscillator`. The thermal force
+    follows the damping, so the area is `oscillator_variance` whatever the share.
+    """
+    x = f / f0
+    growing = share * np.sqrt(x)
+    damping = 1 - share + growing
+    reactive = q * (1 - x) * (1 + x) + x * (share * x - growing)
+    spectrum: Array = diffusion / (math.pi * f0) ** 2 * damping / (reactive**2 + (x * damping) ** 2)
+    return spectrum
+
+
 def oscillator_variance(f0: float, q: float, diffusion: float) -> float:
     """The area under `oscillator`, exact for every Q."""
     return diffusion / (2 * math.pi * f0 * q)
@@ -58,9 +74,9 @@ class Hydrodynamics:
 
     def __init__(self, f: Array, sphere: Sphere) -> None:
         drag = complex_drag(f, sphere.radius, sphere.fluid, sphere.wall_distance)
-        inertial_hz = 9 * sphere.fluid.viscosity / (4 * math.pi * sphere.density * sphere.radius**2)
+        inertia_s = 4 * math.pi * sphere.density * sphere.radius**2 / (9 * sphere.fluid.viscosity)
         self._friction = drag.real / math.pi**2
-        self._reactive = f * drag.imag - f**2 / inertial_hz
+        self._reactive = f * drag.imag - f**2 * inertia_s
         self._resistive_squared = (f * drag.real) ** 2
         self._flow_squared = (f * np.abs(drag)) ** 2
 

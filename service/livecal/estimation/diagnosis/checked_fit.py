@@ -14,10 +14,10 @@ from livecal.estimation.diagnosis.sample_faults import SampleFaults
 from livecal.estimation.diagnosis.shape_test import Residuals, ShapeTest
 from livecal.estimation.diagnosis.suspects import missing_part, unmasked_lines
 from livecal.estimation.fitting.bias import Bias
-from livecal.estimation.fitting.fit import Fit, LinearFit
+from livecal.estimation.fitting.fit import Fit
 from livecal.estimation.fitting.plan import Plan
 from livecal.estimation.models.model import curve_at
-from livecal.estimation.models.parts.hydrodynamics import Hydrodynamics
+from livecal.estimation.models.parts.hydrodynamics import omitted_hydrodynamics
 from livecal.estimation.result import Parameter
 from livecal.estimation.spectrum.averaged import Spectrum
 from livecal.estimation.spectrum.drive import find_drive
@@ -48,16 +48,17 @@ class CheckedFit:
 class Checks:
     """What the checks need of a plan, worked out once at `theta`, near which later fits lie."""
 
-    def __init__(self, plan: Plan, theta: Array) -> None:
-        self._plan = plan
-        self._linear = linear = LinearFit(plan.groups, plan.curve, theta)
-        self.shape = ShapeTest(linear, plan.snapshot.counts)
+    def __init__(self, plan: Plan, shape: ShapeTest) -> None:
+        self._plan, self.shape = plan, shape
+        self._linear = linear = shape.linear
         self._propagation = Propagation(linear, plan.drive)
         self._bias = Bias(linear, plan.method, plan.snapshot)
         self._lines = unmasked_lines(plan)
-        self._hydrodynamics = (
-            Hydrodynamics.suspects(linear) if linear.settings.bead_diameter_um else []
-        )
+        self._hydrodynamics = None
+        if linear.settings.bead_diameter_um and not plan.stated.settings.leaves_open(
+            "hydrodynamics"
+        ):
+            self._hydrodynamics = omitted_hydrodynamics(linear)
 
     def run(
         self,
@@ -72,7 +73,7 @@ class Checks:
         fit, biases = self._bias.remove(fitted, spectrum)
         curve = plan.curve(fit.theta)
         ratio = data / curve
-        residuals = self.shape.residuals(ratio, n_bin)
+        residuals = self.shape.residuals(ratio, fit.theta, n_bin)
         hydrodynamics, notes = self._omitted_hydrodynamics(fit, residuals, n_bin)
         distortions = samples.slight(self._linear, fit) if samples else []
         distortions += self._lines + hydrodynamics
@@ -93,7 +94,8 @@ class Checks:
                 propagation = Propagation(self._linear, drive)
             peak = measure_peak(drive, spectrum, model, fit.theta)
             findings += peak.findings
-        params, matrix = propagation.parameters(fit.theta, covariance, peak)
+        unseen = self.shape.unseen(residuals, n_bin)
+        params, matrix = propagation.parameters(fit.theta, covariance, unseen, peak)
         if not math.isfinite(sum([sum(row) for row in matrix]) + residuals.p):
             raise FitFailed("fit_failed.unsettled")
         if propagation.route:
@@ -106,7 +108,7 @@ class Checks:
 
     @cached_property
     def _missing_part(self) -> str | None:
-        return missing_part(self._plan)
+        return None if self._plan.stated.settings.chooses_model else missing_part(self._plan)
 
     def _effect_of_outliers(self, spectrum: Spectrum, data: Array, fit: Fit, ratio: Array) -> Array:
         """The shape test works on cube roots, so it underrates a few bins far above the fit.
@@ -123,10 +125,9 @@ class Checks:
     ) -> tuple[list[Distortion], list[Finding]]:
         """Every real bead has hydrodynamics, but a simulated one may not. For a large bead they
         count as an omission unless the data rule them out; for a small one, only if they show."""
-        diameter = self._linear.settings.bead_diameter_um
-        if not (self._hydrodynamics and diameter):
+        diameter, shape = self._linear.settings.bead_diameter_um, self._hydrodynamics
+        if shape is None or diameter is None:
             return [], []
-        _, shape = self._hydrodynamics[0]
         shift, large = self._linear.shift(shape), diameter >= _LARGE_BEAD_UM
         if not large and fit.in_sigma(shift, 2) < 1:
             return [], []

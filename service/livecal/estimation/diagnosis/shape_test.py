@@ -8,6 +8,7 @@ usual suspects lie, and all the other, rough ones. Each set gives a chi-squared 
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.linalg import LinAlgError, cholesky
@@ -18,7 +19,7 @@ from livecal.estimation.catalogue import warning
 from livecal.estimation.diagnosis.distortions import Distortion
 from livecal.estimation.diagnosis.suspects import suspects
 from livecal.estimation.fitting.fit import LinearFit
-from livecal.estimation.spectrum.averaged import Counts
+from livecal.estimation.fitting.plan import Plan
 from livecal.physics.quantities import Array
 
 _SMOOTH_DIRECTIONS = 4
@@ -34,11 +35,13 @@ class Residuals:
     smooth: float  # chi-squared
     rough: float
     p: float
+    scores: Array  # how clearly each suspect shows, in standard deviations
 
 
 class ShapeTest:
-    def __init__(self, linear: LinearFit, counts: Counts) -> None:
-        self._linear = linear
+    def __init__(self, plan: Plan, theta: Array) -> None:
+        counts = plan.snapshot.counts
+        self.linear = linear = LinearFit(plan.groups, plan.curve, theta, counts.n_sum)
         covariance = linear.groups.covariance(counts)
         self._variance: Array = covariance.diagonal().copy()
         try:
@@ -47,22 +50,30 @@ class ShapeTest:
             factor = np.diag(np.sqrt(self._variance * counts.n_bin / counts.n_sum))
         whiten = dtrtri(factor, lower=1)[0]
         slopes = whiten @ linear.slopes.T
+        self._priors = priors = linear.model.priors
+        if priors:  # each counts as one more measurement
+            rows = np.diag(priors.pull(linear.theta).precision)[priors.present]
+            slopes = np.vstack([slopes, rows / math.sqrt(counts.n_bin)])
         absorbed = np.linalg.qr(slopes / np.linalg.norm(slopes, axis=0))[0]
-        self._whiten = whiten - absorbed @ (absorbed.T @ whiten)
+        leftover = np.eye(len(slopes)) - absorbed @ absorbed.T
+        self._whiten = leftover[:, : len(whiten)] @ whiten
+        self._whiten_priors = leftover[:, len(whiten) :]
 
         everyone = suspects(linear)
-        shapes = np.array([shape for _, shape in everyone])
-        left = shapes @ self._whiten.T
-        sizes = np.linalg.norm(left, axis=1)
+        shapes = np.array([suspect.shape for suspect in everyone])
+        self._left = shapes @ self._whiten.T  # what the parameters cannot absorb of each
+        self._shifts = linear.shift(shapes.T).T
+        self._all_sizes = sizes = np.linalg.norm(self._left, axis=1)
         visible = sizes > _LEAST_VISIBLE * np.linalg.norm(shapes @ whiten.T, axis=1)
+        visible &= [suspect.code is not None for suspect in everyone]
         self._suspects = [suspect for suspect, seen in zip(everyone, visible, strict=True) if seen]
         self._sizes = sizes[visible]
-        self._directions = left[visible] / self._sizes[:, None]
+        self._directions = self._left[visible] / self._sizes[:, None]
 
-        free = len(linear.groups) - len(linear.theta)
+        self.freedom = len(slopes) - len(linear.theta)
         _, strengths, basis = np.linalg.svd(self._directions, full_matrices=False)
-        self._smooth = basis[: min(_SMOOTH_DIRECTIONS, free // 2, int((strengths > 0.2).sum()))]
-        self._rough_freedom = free - len(self._smooth)
+        smooth = min(_SMOOTH_DIRECTIONS, self.freedom // 2, int((strengths > 0.2).sum()))
+        self._smooth, self._rough_freedom = basis[:smooth], self.freedom - smooth
 
     def in_sigma(self, ratio: Array, n_bin: float) -> Array:
         """Data over fit for each group, as a nearly standard normal variable (Wilson-Hilferty)."""
@@ -70,11 +81,13 @@ class ShapeTest:
         normal: Array = (3 * (np.cbrt(ratio) - 1) + variance / 3) / np.sqrt(variance)
         return normal
 
-    def residuals(self, ratio: Array, n_bin: float) -> Residuals:
+    def residuals(self, ratio: Array, theta: Array, n_bin: float) -> Residuals:
         root = np.cbrt(ratio)
         root += self._variance * (1 / (9 * n_bin))
         whitened = self._whiten.dot(root - 1)
         whitened *= 3 * math.sqrt(n_bin)
+        if priors := self._priors:
+            whitened += self._whiten_priors.dot(priors.pull(theta).residual[priors.present])
         along = self._smooth.dot(whitened)
         smooth = float(along.dot(along))
         rough = max(float(whitened.dot(whitened)) - smooth, 0.0)
@@ -82,26 +95,26 @@ class ShapeTest:
         if len(along):
             p = min(p, float(chdtrc(len(along), smooth)))
             p *= 2 - p  # the lesser of two independent uniform values, made uniform again
-        return Residuals(whitened, smooth, rough, p)
+        return Residuals(whitened, smooth, rough, p, self._directions.dot(whitened))
 
     def misfit(self, residuals: Residuals, n_bin: float) -> Distortion | None:
         """The likeliest explanation of a misfit, and its effect on the parameters."""
-        scores = self._directions.dot(residuals.whitened)
+        scores = residuals.scores
         best = max(scores.tolist(), default=0.0)
         if residuals.p > _SUSPICIOUS_P and best < _SUSPICIOUS_Z:
             return None
-        code, shift = "misfit", np.zeros_like(self._linear.theta)
+        code, shift = "misfit", np.zeros_like(self.linear.theta)
         smooth, rough = residuals.smooth, residuals.rough
         excess = smooth + max(rough - self._rough_freedom, 0)
         if best > _SUSPICIOUS_Z:
             rivals = np.flatnonzero(scores**2 * np.sign(scores) > 0.9 * best**2 - 2).tolist()
             shift = max(
                 (self._effect(index, scores[index], n_bin) for index in rivals),
-                key=lambda effect: np.abs(effect[:2] / self._linear.theta[:2]).max(),
+                key=lambda effect: np.abs(effect[:2] / self.linear.theta[:2]).max(),
             )
             index = int(np.argmax(scores))
             if best**2 > 0.25 * excess or best < 5:
-                code = self._suspects[rivals[0]][0]
+                code = self._suspects[rivals[0]].code or code
             share = float(np.sum((self._smooth @ self._directions[index]) ** 2))
             smooth, rough = smooth - share * best**2, rough - (1 - share) * best**2
         # What no suspect explains is taken to lie as much along the parameters as across them.
@@ -110,10 +123,24 @@ class ShapeTest:
 
     def _effect(self, index: int, score: float, n_bin: float) -> Array:
         amount = score / (self._sizes[index] * math.sqrt(n_bin))
-        return self._linear.shift(amount * self._suspects[index][1])
+        return self.linear.shift(amount * self._suspects[index].shape)
 
-    def evidence(self, shape: Array, residuals: Residuals, n_bin: float) -> tuple[float, float]:
-        """How clearly this distortion would show, and does show, in standard deviations."""
-        expected = self._whiten.dot(shape) * math.sqrt(n_bin)
-        size = math.sqrt(expected.dot(expected))
-        return size, float(expected.dot(residuals.whitened)) / size
+    def unseen(self, residuals: Residuals, n_bin: float) -> Array:
+        """For each suspect, a row: how far it may have moved the parameters, for all the data say.
+
+        Beforehand its amount is 0 ± 1. The residuals measure it, well or badly, and the two are
+        combined. The result is the root mean square of what remains possible.
+        """
+        precision = 1 + n_bin * self._all_sizes**2
+        likeliest = np.maximum(self._left.dot(residuals.whitened), 0) * math.sqrt(n_bin) / precision
+        shifts: Array = self._shifts * np.sqrt(likeliest**2 + 1 / precision)[:, None]
+        return shifts
+
+    def evidence(self, shapes: Array, residuals: Residuals, n_bin: float) -> tuple[Any, Any]:
+        """How clearly a distortion would show, and does show, in standard deviations.
+
+        `shapes` may hold several, one a row.
+        """
+        expected = shapes @ self._whiten.T * math.sqrt(n_bin)
+        size = np.linalg.norm(expected, axis=-1)
+        return size, expected @ residuals.whitened / size

@@ -12,7 +12,7 @@ from livecal.estimation.fitting.fit import Fit, LinearFit
 from livecal.estimation.fitting.likelihood import GOOD_COST_PER_GROUP, cold_fit
 from livecal.estimation.fitting.plan import Plan
 from livecal.estimation.models.model import ALL_PARTS, KINDS, Curve, Model
-from livecal.estimation.models.part import Shapes
+from livecal.estimation.models.part import Suspect
 from livecal.estimation.models.parts.floor import Floor
 from livecal.estimation.models.parts.slow_noise import Drift, Flicker
 from livecal.estimation.spectrum.averaged import Spectrum
@@ -20,14 +20,14 @@ from livecal.estimation.spectrum.drive import masked_by
 from livecal.settings import Settings
 
 _CURED = 0.03  # of the misfit, at most, is left
-_COMMONEST_FIRST = list(CATALOGUE)
+_COMMONEST_FIRST = [*CATALOGUE, None]
 
 
-def suspects(linear: LinearFit) -> Shapes:
+def suspects(linear: LinearFit) -> list[Suspect]:
     """The usual causes of a misfit. Only a positive amount of each is physical."""
-    shapes = linear.model.kind.suspects(linear.f, linear.values)
-    shapes += [shape for part in ALL_PARTS for shape in part.suspects(linear)]
-    return sorted(shapes, key=lambda shape: _COMMONEST_FIRST.index(shape[0]))
+    every = linear.model.kind.suspects(linear.f, linear.values)
+    every += [suspect for part in ALL_PARTS for suspect in part.suspects(linear)]
+    return sorted(every, key=lambda suspect: _COMMONEST_FIRST.index(suspect.code))
 
 
 def missing_part(plan: Plan) -> str | None:
@@ -59,12 +59,12 @@ def unmasked_lines(plan: Plan) -> list[Distortion]:
         return []
     masking = plan.stated.settings.model_copy(update={"auto_exclude": True})
     masked = model.kind.select(plan.snapshot, masking, masked_by(plan.drive, plan.snapshot)).masked
-    selection = replace(plan.selection, masked=masked, background_span=None)
+    selection = replace(plan.selection, masked=masked)
     if selection.left_out(span) == plan.selection.left_out(span):
         return []
     shift = pilot.theta.copy()  # all of it, unless a fit says less
     with suppress(FitFailed):
-        without = Plan(plan.snapshot, model, selection, plan.drive).pilot
+        without = plan.refitted(model, selection).pilot
         if isinstance(without, Fit):
             shift -= without.theta
     shift[model.main :] = 0

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy.linalg.lapack import dposv
 
 from livecal.estimation.catalogue import FitFailed
-from livecal.estimation.models.model import Curve
+from livecal.estimation.models.model import Curve, Model
 from livecal.estimation.models.part import Part
 from livecal.estimation.spectrum.groups import Groups
 from livecal.physics.quantities import Array
@@ -27,10 +27,10 @@ class Fit:
 
     def in_sigma(self, shift: Array, main: int) -> float:
         """The largest move that `shift` gives one of the first `main` parameters."""
-        return float(max(map(abs, (shift / self.sigma).tolist()[:main])))
+        return float(max(map(abs, (shift[:main] / self.sigma[:main]).tolist())))
 
 
-_IDENTITIES = [np.eye(size) for size in range(10)]
+_IDENTITIES = [np.eye(size) for size in range(48)]
 
 
 def inverse(information: ArrayLike) -> Array:
@@ -45,30 +45,32 @@ def inverse(information: ArrayLike) -> Array:
 
 
 class LinearFit:
-    """A fit to first order around `theta`."""
+    """A fit to first order around `theta`. `n_sum` weighs the data against the priors."""
 
-    def __init__(self, groups: Groups, curve: Curve, theta: Array) -> None:
+    def __init__(self, groups: Groups, curve: Curve, theta: Array, n_sum: float) -> None:
         self.groups, self.curve, self.theta, self.model = groups, curve, theta, curve.model
         self.settings, self.sample_rate_hz = self.model.settings, self.model.sample_rate_hz
         self.f, self.values = groups.f, self.model.named(theta)
         self._quadrature = groups.quadrature()
         self.psd, self.slopes = curve.linearised(theta)
         weighted = self.slopes * groups.width
-        self.inverse_information = inverse(weighted @ self.slopes.T)  # for one spectrum
+        information = weighted @ self.slopes.T  # for one spectrum
+        if priors := self.model.priors:
+            information += np.diag(priors.pull(theta).precision ** 2 / n_sum)
+        self.inverse_information = inverse(information)
         self._matrix: Array = self.inverse_information @ weighted
 
-    def has(self, part: type[Part]) -> bool:
-        return self.model.has(part)
+    def has(self, *kinds: type[Part]) -> bool:
+        return self.model.has(*kinds)
 
     def shift(self, distortion: Array) -> Array:
         """Change of the parameters when each group is too high by this relative amount."""
         shift: Array = self._matrix.dot(distortion)
         return shift
 
-    def under(self, scale: float = 1.0, **changes: Any) -> Array:
-        """The distortion that the spectrum would show if these settings were the true ones, with
-        the main parameters times `scale`. They must not add or remove a fitted parameter."""
-        theta = self.theta.copy()
-        theta[: self.model.main] *= scale
-        other = Curve(self.model.variant(**changes), self._quadrature)
-        return np.log(np.abs(other(theta) / self.psd))
+    def under(self, *added: Part, **changes: Any) -> Array:
+        """The distortion that the spectrum would show with these parts and settings."""
+        return self.distortion(self.model.variant(*added, **changes))
+
+    def distortion(self, other: Model) -> Array:
+        return np.log(np.abs(Curve(other, self._quadrature)(other.vector(self.values)) / self.psd))

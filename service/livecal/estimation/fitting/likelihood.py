@@ -11,6 +11,7 @@ import numpy as np
 from livecal.estimation.catalogue import FitFailed
 from livecal.estimation.fitting.fit import Fit, inverse
 from livecal.estimation.models.model import Curve, Model
+from livecal.estimation.models.part import Noise
 from livecal.estimation.spectrum.averaged import Spectrum
 from livecal.estimation.spectrum.groups import Groups, Peak
 from livecal.physics.quantities import Array
@@ -39,8 +40,8 @@ def minimise(
     objective: Objective = gamma_likelihood,
 ) -> tuple[Fit, float]:
     """The fit and its cost. With weights of 1 / relative variance, and the default
-    objective, the covariance is the inverse of the Fisher information."""
-    positive = curve.model.positive
+    objective, the covariance is the inverse of the Fisher information, the priors' included."""
+    positive, priors = curve.model.positive, curve.model.priors
 
     def evaluate(theta: Array) -> tuple[float, Array, Array]:
         value, slopes = curve.linearised(theta)
@@ -48,7 +49,14 @@ def minimise(
             return np.inf, theta, slopes
         cost, descent, curvature = objective(data, value)
         weighted = slopes * weights
-        return float(cost @ weights), weighted @ descent, (weighted * curvature) @ slopes.T
+        total, descent = float(cost @ weights), weighted @ descent
+        information = (weighted * curvature) @ slopes.T
+        if priors:
+            pull = priors.pull(theta)
+            total += pull.cost
+            descent += pull.precision * pull.residual
+            information.flat[:: len(theta) + 1] += pull.precision**2
+        return total, descent, information
 
     def moved(theta: Array, step: Array) -> Array:
         logarithmic = step[positive] / theta[positive]
@@ -109,7 +117,7 @@ def cold_fit(
 def _grid(model: Model, f: Array, peak: Peak | None) -> Array:
     """Trial values of all but the noises, one set a column, with D = 1."""
     shapes = model.kind.guesses(f, peak)
-    for part in model.parts:
+    for part in (part for part in model.parts if not isinstance(part, Noise)):
         shapes = [
             (*shape, *more)
             for shape in shapes

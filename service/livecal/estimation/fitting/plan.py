@@ -7,7 +7,6 @@ which keeps each cheap. It depends on nothing but that snapshot, so chunking can
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -18,6 +17,7 @@ from livecal.estimation.fitting.fit import Fit
 from livecal.estimation.fitting.least_squares import fit_least_squares
 from livecal.estimation.fitting.likelihood import cold_fit, minimise
 from livecal.estimation.models.model import Curve, Model, curve_at
+from livecal.estimation.models.part import Values
 from livecal.estimation.spectrum.averaged import Spectrum, bins_in, clipped
 from livecal.estimation.spectrum.drive import Drive, find_drive, masked_by
 from livecal.estimation.spectrum.groups import differ
@@ -42,39 +42,52 @@ def make_plan(spectrum: Spectrum, settings: Settings, stage: Spectrum | None) ->
 
 class Plan:
     def __init__(
-        self, spectrum: Spectrum, model: Model, selection: Selection, drive: Drive | None
+        self,
+        spectrum: Spectrum,
+        model: Model,
+        selection: Selection,
+        drive: Drive | None,
+        start: Values | None = None,
     ) -> None:
-        self.snapshot, self.selection, self.drive = spectrum, selection, drive
+        """`start` is where the pilot fit begins. Without it a grid of values is tried."""
+        self.snapshot, self.selection, self.drive, self.start = spectrum, selection, drive, start
         self.groups = selection.grouped(spectrum, selection.span)
         self.stated = self.model = model  # the second may gain parts below
         self.method = model.settings.method
         if selection.background_span and self.method != "closed_form":
             self.model = with_background(model, spectrum, selection, self.groups)
-        if len(self.groups) < len(self.model.names) + 2:
+        if len(self.groups) < sum(not each.prior for each in self.model.unknowns) + 2:
             raise FitFailed("too_few_bins", least=LEAST_BINS)
         self.curve = Curve(self.model, self.groups.quadrature())
         if self.method == "auto":
             self.method = "closed_form" if self.model.has_closed_form else "ml"
 
-        start, stop = selection.span
+        first, stop = selection.span
         masked = clipped(selection.masked, selection.span)
-        self.fitted_hz = float(spectrum.f[start]), float(spectrum.f[stop - 1])
+        self.fitted_hz = float(spectrum.f[first]), float(spectrum.f[stop - 1])
         self.masked_hz = tuple((float(spectrum.f[a]), float(spectrum.f[b - 1])) for a, b in masked)
-        self._kept = np.ones(stop - start, dtype=bool)
+        self._kept = np.ones(stop - first, dtype=bool)
         for a, b in selection.left_out(selection.span):
-            self._kept[a - start : b - start] = False
+            self._kept[a - first : b - first] = False
         self._dropped = np.flatnonzero(~self._kept)
         self.findings = list(selection.findings)
-        if bins_in(masked) >= (stop - start) / 2:
+        if bins_in(masked) >= (stop - first) / 2:
             self.findings.append(warning("too_many_lines"))
-        if self.model.settings.aliased != model.settings.aliased:
+        if (
+            self.model.settings.aliased != model.settings.aliased
+            and not model.settings.chooses_model
+        ):
             self.findings.append(warning("aliasing.found"))
-        self.found: dict[str, Any] = {}
-        if model.settings.chooses_model and not model.settings.fit_range_hz:
-            self.found["fit_range_hz"] = list(self.fitted_hz)
         if self.model.has_closed_form:
             peak_hz = selection.peak.centre_hz if selection.peak else 0.0
-            self._form = ClosedForm(self.model, spectrum.f[start:stop], peak_hz)
+            self._form = ClosedForm(self.model, spectrum.f[first:stop], peak_hz)
+
+    def refitted(self, model: Model, selection: Selection, start: Values | None = None) -> "Plan":
+        """A plan for the same snapshot with another model or other bins. May raise `FitFailed`."""
+        selection = replace(selection, background_span=None)
+        plan = Plan(self.snapshot, model, selection, self.drive, start or self.start)
+        plan.stated = self.stated
+        return plan
 
     def fit(
         self, spectrum: Spectrum, data: Array, start: Array | None
@@ -114,6 +127,9 @@ class Plan:
         try:
             if self.method == "closed_form":
                 return self._closed_form(self.snapshot)
+            if self.start is not None:
+                data = self.groups.means(self.snapshot)
+                return self.likelihood(self.snapshot, data, self.model.vector(self.start))
             guess = None
             if self.model.has_closed_form:
                 with suppress(FitFailed):

@@ -7,7 +7,7 @@ import numpy as np
 
 from livecal.estimation.catalogue import Finding, FitFailed, warning
 from livecal.estimation.models.kind import InversePolynomial, Kind
-from livecal.estimation.models.part import Shapes, Thermal, Unknown, Values
+from livecal.estimation.models.part import Suspect, Thermal, Unknown, Values
 from livecal.estimation.spectrum import lines, selection
 from livecal.estimation.spectrum.averaged import Span, Spectrum, merged
 from livecal.estimation.spectrum.groups import Peak
@@ -68,12 +68,8 @@ class Bead(Kind):
             findings.append(warning("corner_above_range"))
         return findings
 
-    def suspects(self, f: Array, values: Values) -> Shapes:
-        fc = values["fc"]
-        return [("roll_off", -((f / f[-1]) ** 2))] + [
-            ("second_corner", spectra.lorentzian(f, ratio * fc, 1) / spectra.lorentzian(f, fc, 1))
-            for ratio in (0.1, 0.3, 5)
-        ]
+    def suspects(self, f: Array, values: Values) -> list[Suspect]:
+        return [Suspect("roll_off", -((f / max(f[-1], 10 * values["fc"])) ** 2) / 3)]
 
 
 def _plain(top_hz: float, v: list[float]) -> tuple[list[float], list[list[float]]]:

@@ -11,7 +11,7 @@ import numpy as np
 
 from livecal.estimation.catalogue import Finding, FitFailed, warning
 from livecal.estimation.models.kind import InversePolynomial, Kind
-from livecal.estimation.models.part import Shapes, Thermal, Unknown, Values
+from livecal.estimation.models.part import Suspect, Thermal, Unknown, Values
 from livecal.estimation.spectrum import peaks, selection
 from livecal.estimation.spectrum.averaged import Span, Spectrum
 from livecal.estimation.spectrum.groups import Peak
@@ -66,13 +66,13 @@ class Cantilever(Kind):
             findings.append(warning("resonance_outside_range", f0=f0))
         return findings
 
-    def suspects(self, f: Array, values: Values) -> Shapes:
+    def suspects(self, f: Array, values: Values) -> list[Suspect]:
         f0, q = values["f0"], values["Q"]
-        shapes = [np.log(f / f0), -np.log(f / f0)]
+        shapes = [0.1 * np.log(f / f0), -0.1 * np.log(f / f0)]
         if q > _LEAST_Q_TO_SMEAR:  # a wandering f0 adds the peak's second derivative to it
             detuning = (q * (f0**2 - f**2) / (f0 * f)) ** 2
-            shapes.append((3 * detuning - 1) / (1 + detuning) ** 2)
-        return [("peak_shape", shape) for shape in shapes]
+            shapes.append(0.03 * (3 * detuning - 1) / (1 + detuning) ** 2)
+        return [Suspect("peak_shape", shape) for shape in shapes]
 
 
 def _oscillator(near_hz: float, v: list[float]) -> tuple[list[float], list[list[float]]]:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from livecal.estimation.catalogue import Finding
-from livecal.estimation.models.part import Shapes, Thermal, Unknown, Values
+from livecal.estimation.models.part import Suspect, Thermal, Unknown, Values
 from livecal.estimation.spectrum.averaged import Span, Spectrum
 from livecal.estimation.spectrum.groups import Peak
 from livecal.estimation.spectrum.selection import Selection
@@ -72,5 +72,5 @@ class Kind(ABC):
         """Whether the fitted values lie where the data can vouch for them."""
 
     @abstractmethod
-    def suspects(self, f: Array, values: Values) -> Shapes:
+    def suspects(self, f: Array, values: Values) -> list[Suspect]:
         """Faults of this kind alone, beside those of the model's parts."""

@@ -1,5 +1,6 @@
 """Puts a bead or a cantilever together with its instrument's parts, and evaluates the spectrum."""
 
+import math
 import pkgutil
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -12,8 +13,9 @@ from livecal.estimation.models import parts
 from livecal.estimation.models.bead import Bead
 from livecal.estimation.models.cantilever import Cantilever
 from livecal.estimation.models.kind import InversePolynomial, Kind
-from livecal.estimation.models.part import Filter, Motion, Noise, Part, Unknown, Values
+from livecal.estimation.models.part import Filter, Motion, Noise, Part, Source, Unknown, Values
 from livecal.estimation.models.parts.aliasing import Aliasing
+from livecal.estimation.models.priors import Priors
 from livecal.estimation.spectrum.groups import Quadrature
 from livecal.physics.quantities import Array
 from livecal.settings import Settings
@@ -24,8 +26,9 @@ KINDS: dict[str, Kind] = {"bead": Bead(), "cantilever": Cantilever()}
 ALL_PARTS: list[type[Part]] = [
     each
     for module in pkgutil.iter_modules(parts.__path__, f"{parts.__name__}.")
-    for each in vars(import_module(module.name)).values()
+    for name, each in vars(import_module(module.name)).items()
     if isinstance(each, type) and issubclass(each, Part) and each.__module__ == module.name
+    if not name.startswith("_")
 ]
 
 
@@ -41,9 +44,17 @@ class Model:
 
     @cached_property
     def parts(self) -> list[Part]:
+        """An added part takes the place of an earlier one with the same unknowns."""
         stated = [part.stated(self.settings, self.sample_rate_hz) for part in ALL_PARTS]
-        every = dict.fromkeys([*filter(None, stated), *self.added])
-        return sorted(every, key=lambda part: part.order)
+        every = {
+            tuple(unknown.name for unknown in part.unknowns) or part: part
+            for part in [*filter(None, stated), *self.added]
+        }
+        return sorted(every.values(), key=lambda part: part.order)
+
+    @cached_property
+    def motion(self) -> Motion | None:
+        return next((part for part in self.parts if isinstance(part, Motion)), None)
 
     @cached_property
     def unknowns(self) -> list[Unknown]:
@@ -63,6 +74,10 @@ class Model:
         return np.array([unknown.positive for unknown in self.unknowns])
 
     @cached_property
+    def priors(self) -> Priors | None:
+        return Priors(self.unknowns) if any(each.prior for each in self.unknowns) else None
+
+    @cached_property
     def aliasing_rate(self) -> float | None:
         """The sample rate, if the model is aliased."""
         return self.sample_rate_hz if self.has(Aliasing) else None
@@ -74,20 +89,36 @@ class Model:
     def inverse_polynomial(self, f: Array, near_hz: float) -> InversePolynomial:
         return self.kind.inverse_polynomial(f, self.aliasing_rate, near_hz)
 
-    def has(self, part: type[Part]) -> bool:
-        return any(type(each) is part for each in self.parts)
+    def has(self, *kinds: type[Part]) -> bool:
+        return any(isinstance(part, kinds) for part in self.parts)
 
     def named(self, theta: Array) -> Values:
         return dict(zip(self.names, theta.tolist(), strict=True))
+
+    def vector(self, values: Values) -> Array:
+        """`theta` from named values. One that is missing is at its prior's centre, or zero."""
+        usual = {each.name: each.prior.centre if each.prior else 0.0 for each in self.unknowns}
+        return np.array([values.get(name, centre) for name, centre in usual.items()])
+
+    def own(self, part: Part) -> slice:
+        """Where the unknowns of a part lie in `theta`."""
+        first = self.names.index(part.unknowns[0].name)
+        return slice(first, first + len(part.unknowns))
 
     def variant(self, *added: Part, **changes: Any) -> Self:
         """The model with more parts, or under other settings, which are not validated."""
         settings = self.settings.model_copy(update=changes)
         return replace(self, settings=settings, added=self.added + added)
 
-    def gain(self, f: Array, values: Values) -> Array:
-        """Power gain of all the filters."""
+    def without(self, kind: type[Part]) -> Self:
+        """The model less the added parts of that kind."""
+        return replace(self, added=tuple(p for p in self.added if not isinstance(p, kind)))
+
+    def drive_gain(self, f: Array, values: Values) -> Array:
+        """What the instrument does to the power of a driven bead's peak."""
         gain = np.ones_like(f)
+        if self.motion:
+            gain *= self.motion.drive_gain(f, self.settings, values)
         for part in self.parts:
             if isinstance(part, Filter):
                 gain *= part.gain(f, *(values[unknown.name] for unknown in part.unknowns))
@@ -101,10 +132,12 @@ class Curve:
         self.model = model
         f, weights = quadrature.f, quadrature.weights
         filters = [part for part in model.parts if isinstance(part, Filter)]
-        motion = next((part for part in model.parts if isinstance(part, Motion)), None)
+        motion = model.motion
         self.noises = [
             (weights * part.shape(f)).sum(axis=0) for part in model.parts if isinstance(part, Noise)
         ]
+        self._quadrature = quadrature
+        self._sources = [(p, model.own(p)) for p in model.parts if isinstance(p, Source)]
         exact = None
         if rate := model.aliasing_rate:
             exact = None if filters or motion else model.kind.aliased_thermal(f, rate)
@@ -113,22 +146,22 @@ class Curve:
                 images, factors = Aliasing(rate).images(f.ravel(), pairs)
                 weights = (factors * weights.ravel()).reshape(-1, f.shape[1])
                 f = images.reshape(weights.shape)
-        self._motion = exact or (motion or model.kind).thermal(f)
-        self._f, self._weights, self._fitted_filters = f, weights, []
-        for part in filters:
-            if part.unknowns:
-                first = model.names.index(part.unknowns[0].name)
-                self._fitted_filters.append((part, slice(first, first + len(part.unknowns))))
-            else:
-                self._weights = self._weights * part.gain(f)
+        self._motion = motion.thermal(f, model.settings) if motion else model.kind.thermal(f)
+        self._motion = exact or self._motion
+        self._moving = model.main + (len(motion.unknowns) if motion else 0)
+        self._fitted_filters = [(p.gain_at(f), model.own(p)) for p in filters if p.unknowns]
+        self._weights = math.prod((p.gain(f) for p in filters if not p.unknowns), start=weights)
         self._first_noise = len(model.names) - len(self.noises)
 
     def thermal(self, theta: list[Any]) -> Array:
-        """Without added noise. Each parameter is a number, or trial values shaped (n, 1, 1)."""
-        spectrum = self._motion(*theta[: self.model.main])
-        for part, own in self._fitted_filters:
-            spectrum = spectrum * part.gain(self._f, *theta[own])
+        """Without the `Noise`. Each parameter is a number, or trial values shaped (n, 1, 1)."""
+        spectrum = self._motion(*theta[: self._moving])
+        for gain, own in self._fitted_filters:
+            spectrum = spectrum * gain(*theta[own])
         mean: Array = np.add.reduce(spectrum * self._weights, axis=-2)
+        for source, own in self._sources:
+            density = source.density(self._quadrature.f, *theta[own])
+            mean = mean + np.add.reduce(density * self._quadrature.weights, axis=-2)
         return mean
 
     def __call__(self, theta: Array) -> Array:

@@ -1,11 +1,12 @@
 """What a part of a model is. Each file in `parts` defines one, by subclassing a class here.
 
 A spectrum is built in the order in which the signal meets the parts: the `Motion`, times each
-`Filter`, folded by aliasing, plus each `Noise`.
+`Filter`, folded by aliasing, plus each `Source` and `Noise`.
 """
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, ClassVar, NamedTuple, Protocol, Self
 
 from livecal.estimation.catalogue import Finding
@@ -14,7 +15,13 @@ from livecal.settings import Settings
 
 Values = Mapping[str, float]  # by the names of the unknowns
 Thermal = Callable[..., Array]  # a spectrum at fixed frequencies, from the values of its unknowns
-Shapes = list[tuple[str, Array]]  # faults, as (warning code, relative change of the spectrum)
+
+
+class Prior(NamedTuple):
+    """What is usual for an unknown on real instruments. It decides where the data cannot."""
+
+    centre: float
+    spread: float  # one standard deviation; of the logarithm, if the unknown is positive
 
 
 class Unknown(NamedTuple):
@@ -23,6 +30,14 @@ class Unknown(NamedTuple):
     name: str
     unit: str | None  # "{signal}" stands for the samples' unit. None: fitted but not reported
     positive: bool = True  # others may cross zero, since a bound would falsify their errors
+    prior: Prior | None = None
+
+
+class Suspect(NamedTuple):
+    """A way in which the model could be wrong."""
+
+    code: str | None  # of the warning if it shows. None: it only adds to `total`
+    shape: Array  # the relative change of the spectrum, for the most that is plausible unseen
 
 
 class Fitted(Protocol):
@@ -34,15 +49,18 @@ class Fitted(Protocol):
     settings: Settings
     sample_rate_hz: float | None
 
-    def has(self, part: type["Part"]) -> bool: ...
+    def has(self, *kinds: type["Part"]) -> bool: ...
 
-    def under(self, scale: float = 1.0, **changes: Any) -> Array: ...
+    def under(self, *added: "Part", **changes: Any) -> Array: ...
 
 
 @dataclass(frozen=True)
 class Part:
     order: ClassVar[int] = 0  # among the parameters of a result
-    unknowns: ClassVar[tuple[Unknown, ...]] = ()
+
+    @property
+    def unknowns(self) -> tuple[Unknown, ...]:
+        return ()
 
     @classmethod
     def stated(cls, settings: Settings, sample_rate_hz: float | None) -> Self | None:
@@ -50,17 +68,25 @@ class Part:
         return None
 
     @classmethod
-    def suspects(cls, fit: Fitted) -> Shapes:
+    def suspects(cls, fit: Fitted) -> list[Suspect]:
         """How the spectrum would depart from the fit if the model were wrong about this part."""
         return []
 
     def guesses(self, f: Array, values: Values) -> list[tuple[float, ...]]:
         """Trial values of the unknowns, to go with these trial values of the earlier ones."""
-        return [()]
+        return [tuple(unknown.prior.centre for unknown in self.unknowns if unknown.prior)]
 
     def check(self, values: Values, sigmas: Values) -> list[Finding]:
         """Whether the fitted values lie where this part can vouch for them."""
         return []
+
+    def plausible(self, values: Values, sigmas: Values) -> bool:
+        """False if the fit has bent this part into something that no instrument does."""
+        return True
+
+    def found(self, values: Values, sigmas: Values) -> dict[str, Any]:
+        """What a result's `found` says, if livecal chose this part itself."""
+        return {}
 
     def report(
         self, unknown: Unknown, value: float, sigma: float
@@ -70,9 +96,13 @@ class Part:
 
 
 class Motion(Part):
-    def thermal(self, f: Array) -> Thermal:
-        """Replaces the plain bead's or cantilever's spectrum."""
+    def thermal(self, f: Array, settings: Settings) -> Thermal:
+        """Replaces the plain bead's or cantilever's spectrum. Its own unknowns follow theirs."""
         raise NotImplementedError
+
+    def drive_gain(self, f: Array, settings: Settings, values: Values) -> Array | float:
+        """The power that a moving stage gives a bead, over what the settings lead one to expect."""
+        return 1.0
 
 
 class Filter(Part):
@@ -83,9 +113,25 @@ class Filter(Part):
         """Power gain. Each value is a number, or a column of trial values."""
         raise NotImplementedError
 
+    def gain_at(self, f: Array) -> Callable[..., Array]:
+        """`gain` at fixed frequencies, for a part that can do some of the work once."""
+        return partial(self.gain, f)
 
+
+class Source(Part):
+    """Adds a spectrum of its own, whose shape is fitted too."""
+
+    order = 2
+
+    def density(self, f: Array, *values: Any) -> Array:
+        raise NotImplementedError
+
+
+@dataclass(frozen=True)
 class Noise(Part):
     """Adds `shape` times its one unknown."""
+
+    prior: Prior | None = None
 
     def shape(self, f: Array) -> Array:
         raise NotImplementedError

@@ -1,1 +1,1 @@
-"""Stage 6: runs the other stages on a stream of samples, a recording or a finished spectrum."""
+"""Stage 7: runs the other stages on a stream of samples, a recording or a finished spectrum."""

@@ -109,7 +109,7 @@ class Epoch:
         return result_of(
             self.settings,
             checked,
-            self.snapshot.plan if self.snapshot else None,
+            self.snapshot,
             complete,
             n_spectra=self.running.count,
             duration_s=self.samples_used / self.sample_rate_hz,
@@ -162,7 +162,7 @@ class Epoch:
     def _take_snapshot(self, at_once: bool) -> None:
         """It comes into use with the next spectrum, so that it can be planned while waiting."""
         stage = self.stage.spectrum().copy() if self.stage else None
-        snapshot = Snapshot(self.settings, self.running.spectrum().copy(), stage)
+        snapshot = Snapshot(self.settings, self.running.spectrum().copy(), stage, self.snapshot)
         self.snapshot, self.upcoming = (snapshot, None) if at_once else (self.snapshot, snapshot)
         interval = min(max(int(self.running.weight / 3), 1), _MOST_SEGMENTS_PER_PLAN)
         self._next_plan = self.running.count + interval

@@ -49,7 +49,7 @@ def measuring_time(
     if chosen.stage_nm_per_v:
         raise InputError("for planning, give drive_hz and drive_amplitude_nm, not stage_nm_per_v")
     spectrum = _expected_spectrum(chosen, rate, expected)
-    quiet = chosen.changed({"auto_exclude": False})
+    quiet = chosen.changed({"auto_exclude": False, "auto_model": False})
     checked = Snapshot(quiet, spectrum).fit(spectrum)
     if not checked.params:
         raise InputError(f"this cannot be measured: {checked.findings[0].message}")

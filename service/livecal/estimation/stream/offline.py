@@ -116,6 +116,6 @@ def fit_imported_spectrum(
     count = round(n_spectra or spectra_averaged(spectrum.counts))
     duration_s = spectrum.counts.n_sum / float(np.median(np.diff(spectrum.f)))
     result = result_of(
-        settings, checked, snapshot.plan, complete=True, n_spectra=count, duration_s=duration_s
+        settings, checked, snapshot, complete=True, n_spectra=count, duration_s=duration_s
     )
     return result, snapshot

@@ -5,10 +5,12 @@ from typing import Any
 import numpy as np
 
 from livecal.estimation.catalogue import SEVERITY, Finding, FitFailed, warning
+from livecal.estimation.choice.survey import SNAPSHOTS_REMEMBERED, Survey, choose, found
 from livecal.estimation.diagnosis.checked_fit import CheckedFit, Checks, check_limits
 from livecal.estimation.diagnosis.sample_faults import SampleFaults
+from livecal.estimation.diagnosis.shape_test import ShapeTest
 from livecal.estimation.diagnosis.suspects import not_thermal
-from livecal.estimation.fitting.plan import Plan, make_plan
+from livecal.estimation.fitting.plan import Plan
 from livecal.estimation.result import Result, SpectrumView
 from livecal.estimation.spectrum.averaged import Spectrum
 from livecal.estimation.spectrum.groups import Groups, edges
@@ -22,10 +24,19 @@ class Snapshot:
     """The plan is made when first needed, so a recording pays for its last snapshot alone."""
 
     def __init__(
-        self, settings: Settings, spectrum: Spectrum, stage: Spectrum | None = None
+        self,
+        settings: Settings,
+        spectrum: Spectrum,
+        stage: Spectrum | None = None,
+        previous: "Snapshot | None" = None,
     ) -> None:
         self.settings, self.spectrum, self._stage = settings, spectrum, stage
+        self._survey = Survey(settings, spectrum, stage)
+        self._earlier: tuple[Survey, ...] = ()
+        if previous and settings.chooses_model:
+            self._earlier = (previous._survey, *previous._earlier)[:SNAPSHOTS_REMEMBERED]
         self.plan: Plan | None = None
+        self.found: dict[str, Any] = {}
         self.latest: CheckedFit | None = None
         self.checks: Checks | None = None
         self._no_plan: Finding | None = None
@@ -64,19 +75,26 @@ class Snapshot:
     def _fit(
         self, spectrum: Spectrum, stage: Spectrum | None, samples: SampleFaults | None
     ) -> CheckedFit:
-        self.plan = plan = self.plan or make_plan(self.spectrum, self.settings, self._stage)
+        plan = self.plan or self._choose_plan()
         data = plan.groups.means(spectrum)
         fit, findings = plan.fit(spectrum, data, self.latest.theta if self.latest else None)
         if not fit.converged:
             causes = check_limits(plan, fit, spectrum)
             return CheckedFit([warning("fit_failed.unsettled"), *findings, *causes])
         if isinstance(plan.pilot, FitFailed):
-            self.checks = Checks(plan, fit.theta)
+            self.checks = Checks(plan, ShapeTest(plan, fit.theta))
         elif self.checks is None:
-            self.checks = Checks(plan, plan.pilot.theta)
+            self.checks = Checks(plan, ShapeTest(plan, plan.pilot.theta))
         checked = self.checks.run(fit, spectrum, data, stage, samples)
         checked.findings[:0] = findings
         return checked
+
+    def _choose_plan(self) -> Plan:
+        self.plan = self._survey.plan
+        if self.settings.chooses_model and (trial := choose(self._survey, self._earlier)):
+            self.plan, self.found = trial.plan, found(trial)
+            self.checks = Checks(trial.plan, trial.shape)
+        return self.plan
 
     def _failed(self, finding: Finding) -> CheckedFit:
         if self.plan is None:
@@ -108,9 +126,14 @@ def view_of(
 
 
 def result_of(
-    settings: Settings, checked: CheckedFit, plan: Plan | None, complete: bool, **counts: Any
+    settings: Settings,
+    checked: CheckedFit,
+    snapshot: Snapshot | None,
+    complete: bool,
+    **counts: Any,
 ) -> Result:
     """With `complete` no more data will come, so waiting cannot cure anything."""
+    plan = snapshot.plan if snapshot else None
     findings = sorted(checked.findings, key=lambda finding: -SEVERITY[finding.status])
     status = findings[0].status if findings else "ok"
     if SEVERITY[status] > SEVERITY["warming_up"]:  # waiting is then no cure
@@ -133,6 +156,6 @@ def result_of(
         calibration=checked.calibration,
         fit_range_hz=plan.fitted_hz if plan else None,
         masked_hz=plan.masked_hz if plan else (),
-        found=plan.found if plan else {},
+        found=snapshot.found if snapshot else {},
         **counts,
     )

@@ -16,6 +16,7 @@ from livecal.estimation.spectrum.drive import Drive, bins_near
 from livecal.physics.quantities import Array
 
 _LEAST_Z = 5
+_STEP = 1e-6
 _MOST_OFFSET_BINS = 0.1
 
 
@@ -25,7 +26,7 @@ class DrivenPeak:
 
     power: float
     variance: float
-    slopes: Array  # d power / d theta, through the thermal background that was subtracted
+    slopes: Array  # d power / d theta, through the thermal background and the gain
     findings: list[Finding]
 
 
@@ -43,11 +44,24 @@ def measure_peak(drive: Drive, spectrum: Spectrum, model: Model, theta: Array) -
     captured = 1.0
     if spectrum.window == "rectangular":
         captured = float(np.sum(np.sinc(offsets) ** 2))
-    gain = model.gain(np.array([drive.frequency_hz]), model.named(theta))
-    scale = spacing / captured / float(gain[0])
+    gain, gain_slopes = _gain(drive, model, theta)
+    scale = spacing / captured / gain
     power = area * scale
     variance = variance * scale**2 + drive.relative_variance * power**2
-    return DrivenPeak(power, variance, -(slopes @ thermal) * scale, findings)
+    return DrivenPeak(power, variance, -(slopes @ thermal) * scale - power * gain_slopes, findings)
+
+
+def _gain(drive: Drive, model: Model, theta: Array) -> tuple[float, Array]:
+    """The instrument's gain for the peak, and d ln(gain) / d theta for the parts livecal added."""
+
+    def at(theta: Array) -> float:
+        return float(model.drive_gain(np.array([drive.frequency_hz]), model.named(theta))[0])
+
+    gain, slopes = at(theta), np.zeros_like(theta)
+    if model.added:
+        steps = _STEP * np.where(model.positive, theta, 1.0)
+        slopes = np.log([at(theta + step) / gain for step in np.diag(steps)]) / steps
+    return gain, slopes
 
 
 def _check_frequency(

@@ -50,14 +50,17 @@ class Propagation:
             name: (surroundings.ROOM_TEMPERATURE_C if value is None else value) + _STEP * size
         }
         refit = np.zeros(len(self._model.names))
-        if settings.hydrodynamics:
+        if self._model.motion:
             refit = -linear.shift(linear.under(**change)) / linear.theta
         return routes.route(settings.model_copy(update=change), self.drive), refit
 
     def parameters(
-        self, theta: Array, covariance: Array, peak: DrivenPeak | None
+        self, theta: Array, covariance: Array, unseen: Array, peak: DrivenPeak | None
     ) -> tuple[dict[str, Parameter], list[list[float]]]:
-        """The values by name, and their covariance in that order."""
+        """The values by name, and their covariance in that order.
+
+        Each row of `unseen` is a shift of `theta` that is not ruled out. The worst joins `total`.
+        """
         values, slopes = self._fitted(theta.tolist(), covariance)
         if self.route is not None:
             inputs = self._inputs(theta.tolist(), peak)
@@ -71,10 +74,11 @@ class Propagation:
         jacobian = np.array(slopes)
         matrix = jacobian.dot(covariance).dot(jacobian.T).tolist()
         systematic = self._systematic(theta, covariance, peak, values) if self._nudged else {}
+        worst = np.abs(unseen.dot(jacobian[:, : len(theta)].T)).max(axis=0).tolist()
         params = {}
         for i, (name, value) in enumerate(values.items()):
             sigma, inputs_error = math.sqrt(matrix[i][i]), systematic.get(name)
-            total = math.hypot(sigma, inputs_error or 0.0)
+            total = math.hypot(sigma, inputs_error or 0.0, worst[i])
             params[name] = Parameter(value, sigma, self._unit(name), inputs_error, total=total)
         return params, matrix
 

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from livecal.estimation.models.part import Fitted, Part, Shapes
+from livecal.estimation.models.part import Fitted, Part, Suspect
 from livecal.estimation.spectrum.selection import ANTI_ALIAS_EDGE
 from livecal.physics.quantities import Array
 from livecal.settings import Settings
@@ -24,14 +24,15 @@ class Aliasing(Part):
         return cls(sample_rate_hz) if settings.aliased and sample_rate_hz else None
 
     @classmethod
-    def suspects(cls, fit: Fitted) -> Shapes:
+    def suspects(cls, fit: Fitted) -> list[Suspect]:
         if not fit.sample_rate_hz:
             return []
         aliased = fit.has(cls)
-        shapes = [("anti_aliasing" if aliased else "aliasing", fit.under(aliasing=not aliased))]
+        code = "anti_aliasing" if aliased else "aliasing"
+        suspects = [Suspect(code, fit.under(aliasing=not aliased))]
         if fit.f[-1] > ANTI_ALIAS_EDGE * fit.sample_rate_hz:  # a filter's cliff would show
-            shapes.append(("anti_aliasing", -((fit.f / fit.f[-1]) ** 16)))
-        return shapes
+            suspects.append(Suspect("anti_aliasing", -((fit.f / fit.f[-1]) ** 16)))
+        return suspects
 
     def images(self, f: Array, pairs: int) -> tuple[Array, Array]:
         """Frequencies and weights, one row an image, such that sum(weights * P(frequencies))

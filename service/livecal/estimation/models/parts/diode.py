@@ -10,12 +10,13 @@ from typing import Any, Self
 import numpy as np
 
 from livecal.estimation.catalogue import Finding, warning
-from livecal.estimation.models.part import Filter, Fitted, Shapes, Unknown, Values
+from livecal.estimation.models.part import Filter, Fitted, Prior, Suspect, Unknown, Values
 from livecal.physics.quantities import Array, Broadcast
 from livecal.settings import Settings
 
 _LEAST_RATIO = 3  # of the diode's corner to the trap's
-_LOWEST_HZ = 5000  # silicon photodiodes have their corner above this
+LOWEST_DIODE_HZ = 5000  # silicon photodiodes have their corner above this
+_LOOSEST = 0.2  # relative error, beyond which a value is not worth reporting
 
 
 def diode_gain(f: Array, diode_hz: Broadcast, alpha_squared: Broadcast) -> Array:
@@ -34,14 +35,16 @@ class KnownDiode(Filter):
         return cls(settings.diode_hz or 0.0, settings.diode_alpha or 0.0)
 
     @classmethod
-    def suspects(cls, fit: Fitted) -> Shapes:
-        if fit.settings.diode != "none":
+    def suspects(cls, fit: Fitted) -> list[Suspect]:
+        if fit.settings.diode != "none" or fit.has(UsualDiode):
             return []
-        return [
-            ("roll_off", fit.under(diode="fixed", diode_hz=corner, diode_alpha=0.4))
-            for corner in fit.f[-1] / np.array([1, 3, 9])
-            if corner > 2 * fit.values.get("fc", math.inf)
-        ]
+        suspects = []
+        for corner in fit.f[-1] / np.array([1, 3, 9]):
+            if corner > 2 * fit.values.get("fc", math.inf):
+                plausible = min(corner / LOWEST_DIODE_HZ, 1) ** 4
+                shape = fit.under(diode="fixed", diode_hz=corner, diode_alpha=0.4)
+                suspects.append(Suspect("roll_off", plausible * shape))
+        return suspects
 
     def gain(self, f: Array, *values: Any) -> Array:
         return diode_gain(f, self.corner_hz, self.alpha**2)
@@ -49,9 +52,12 @@ class KnownDiode(Filter):
 
 @dataclass(frozen=True)
 class FittedDiode(Filter):
-    unknowns = (Unknown("diode_hz", "Hz"), Unknown("alpha_squared", "", positive=False))
     guess_hz: float | None = None
     guess_alpha: float | None = None
+
+    @property
+    def unknowns(self) -> tuple[Unknown, ...]:
+        return Unknown("diode_hz", "Hz"), Unknown("alpha_squared", "", positive=False)
 
     @classmethod
     def stated(cls, settings: Settings, sample_rate_hz: float | None) -> Self | None:
@@ -71,7 +77,7 @@ class FittedDiode(Filter):
         if alpha_squared + 3 * sigma > 1 or alpha_squared + 4 * sigma < 0:
             return [warning("diode_not_seen")]
         fc = values.get("fc", 0)
-        if values["diode_hz"] < _LEAST_RATIO * fc or fc > _LOWEST_HZ:
+        if values["diode_hz"] < _LEAST_RATIO * fc or fc > LOWEST_DIODE_HZ:
             return [warning("fc_near_diode", fc=fc, diode_hz=values["diode_hz"])]
         return []
 
@@ -82,3 +88,42 @@ class FittedDiode(Filter):
             return super().report(unknown, value, sigma)
         # Too near zero, its root has no symmetric error bar.
         return None if value < 4 * sigma else ("diode_alpha", value**0.5, 0.5 / value**0.5)
+
+
+class UsualDiode(FittedDiode):
+    """Fitted, but held near the usual values as far as the data cannot fix it."""
+
+    @property
+    def unknowns(self) -> tuple[Unknown, ...]:
+        corner, alpha_squared = super().unknowns
+        return (
+            corner._replace(prior=Prior(self.guess_hz or 10_000, 0.5)),
+            alpha_squared._replace(prior=Prior(0.2, 0.25)),
+        )
+
+    @classmethod
+    def stated(cls, settings: Settings, sample_rate_hz: float | None) -> Self | None:
+        return None
+
+    def check(self, values: Values, sigmas: Values) -> list[Finding]:
+        if not self.measured(values, sigmas):
+            return []
+        return super().check(values, sigmas)
+
+    def measured(self, values: Values, sigmas: Values) -> bool:
+        seen = values["alpha_squared"] + 3 * sigmas["alpha_squared"] < 1
+        return seen and sigmas["diode_hz"] < _LOOSEST * values["diode_hz"]
+
+    def plausible(self, values: Values, sigmas: Values) -> bool:
+        alpha_squared = values["alpha_squared"] + 2 * sigmas["alpha_squared"]
+        return values["diode_hz"] > 0.7 * LOWEST_DIODE_HZ and alpha_squared > 0
+
+    def found(self, values: Values, sigmas: Values) -> dict[str, Any]:
+        alpha = min(max(values["alpha_squared"], 0), 1) ** 0.5
+        return {"diode_hz": values["diode_hz"], "diode_alpha": alpha}
+
+    def report(
+        self, unknown: Unknown, value: float, sigma: float
+    ) -> tuple[str, float, float] | None:
+        loose = sigma > _LOOSEST * (value if unknown.positive else 0.5)
+        return None if loose else super().report(unknown, value, sigma)

@@ -1,25 +1,39 @@
 """White noise from the detector, the converter or a camera's tracking."""
 
-from typing import Self
+from dataclasses import dataclass
+from typing import Any, Self
 
 import numpy as np
 
-from livecal.estimation.models.part import Fitted, Noise, Shapes, Unknown
+from livecal.estimation.models.part import Fitted, Noise, Suspect, Unknown, Values
 from livecal.physics.quantities import Array
 from livecal.settings import Settings
 
 
+@dataclass(frozen=True)
 class Floor(Noise):
-    order = 2
-    unknowns = (Unknown("noise_floor", "{signal}^2/Hz", positive=False),)
+    order = 3
+    reported: bool = True  # false where other parts can stand in for it, so that it means little
+
+    @property
+    def unknowns(self) -> tuple[Unknown, ...]:
+        unit = "{signal}^2/Hz" if self.reported else None
+        return (Unknown("noise_floor", unit, positive=False, prior=self.prior),)
 
     @classmethod
     def stated(cls, settings: Settings, sample_rate_hz: float | None) -> Self | None:
         return cls() if settings.noise_floor else None
 
     @classmethod
-    def suspects(cls, fit: Fitted) -> Shapes:
-        return [] if fit.has(cls) else [("noise_floor", 1 / fit.psd)]
+    def suspects(cls, fit: Fitted) -> list[Suspect]:
+        return [] if fit.has(cls) else [Suspect("noise_floor", fit.psd.min() / 2 / fit.psd)]
 
     def shape(self, f: Array) -> Array:
         return np.ones_like(f)
+
+    def plausible(self, values: Values, sigmas: Values) -> bool:
+        """Far below zero it stands in for blur or a filter."""
+        return values["noise_floor"] > -3 * sigmas["noise_floor"]
+
+    def found(self, values: Values, sigmas: Values) -> dict[str, Any]:
+        return {"noise_floor": True}

@@ -3,13 +3,17 @@
 from dataclasses import dataclass
 from typing import Any, Self
 
-from livecal.estimation.models.part import Filter
-from livecal.physics.quantities import Array
+from livecal.estimation.models.part import Filter, Prior, Unknown, Values
+from livecal.physics.quantities import Array, Broadcast
 from livecal.settings import Settings
 
 
+def highpass_gain(f: Array, corner_hz: Broadcast) -> Array:
+    return f**2 / (f**2 + corner_hz**2)
+
+
 @dataclass(frozen=True)
-class Highpass(Filter):
+class KnownHighpass(Filter):
     corner_hz: float
 
     @classmethod
@@ -17,4 +21,23 @@ class Highpass(Filter):
         return cls(settings.highpass_hz) if settings.highpass_hz else None
 
     def gain(self, f: Array, *values: Any) -> Array:
-        return f**2 / (f**2 + self.corner_hz**2)
+        return highpass_gain(f, self.corner_hz)
+
+
+@dataclass(frozen=True)
+class FittedHighpass(Filter):
+    guess_hz: float
+
+    @property
+    def unknowns(self) -> tuple[Unknown, ...]:
+        return (Unknown("highpass_hz", None, prior=Prior(self.guess_hz, 1.0)),)
+
+    def gain(self, f: Array, *values: Any) -> Array:
+        return highpass_gain(f, *values)
+
+    def plausible(self, values: Values, sigmas: Values) -> bool:
+        """The two corners enter the spectrum alike, so the lower is taken for the coupling's."""
+        return values["highpass_hz"] < values["fc"] / 2
+
+    def found(self, values: Values, sigmas: Values) -> dict[str, Any]:
+        return {"highpass_hz": values["highpass_hz"]}

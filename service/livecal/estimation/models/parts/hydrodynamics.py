@@ -1,39 +1,110 @@
 """A bead's frequency-dependent drag, and the inertia of the bead and the fluid that it moves."""
 
-from dataclasses import dataclass
-from typing import Self
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 from livecal.estimation.models import surroundings
-from livecal.estimation.models.part import Fitted, Motion, Shapes, Thermal
-from livecal.physics import spectra
-from livecal.physics.quantities import Array
+from livecal.estimation.models.part import (
+    Fitted,
+    Motion,
+    Prior,
+    Suspect,
+    Thermal,
+    Unknown,
+    Values,
+)
+from livecal.physics import spectra, trap
+from livecal.physics.quantities import Array, Broadcast
 from livecal.settings import Settings
 
 LEAST_WALL_RADII = 1.5  # from the bead's centre: nearer than this the formula fails
 _TYPICAL_BEAD_UM = 2.0
+_SILICA_KG_M3 = 2000.0
+
+
+def has_formula(settings: Settings) -> bool:
+    wall, diameter = settings.wall_distance_um, settings.bead_diameter_um
+    return not (wall and diameter) or (
+        not settings.axial and 2 * wall >= LEAST_WALL_RADII * diameter
+    )
+
+
+def omitted_hydrodynamics(fit: Fitted) -> Array | None:
+    """How they would change the spectrum of a bead that was fitted without them."""
+    if "fc" not in fit.values or fit.has(Motion) or not has_formula(fit.settings):
+        return None
+    diameter = fit.settings.bead_diameter_um or _TYPICAL_BEAD_UM
+    return fit.under(FoundHydrodynamics(), bead_diameter_um=diameter)
 
 
 @dataclass(frozen=True)
 class Hydrodynamics(Motion):
-    sphere: spectra.Sphere
+    """As the user asks for them. Near a wall fc and D are then bulk values."""
 
     @classmethod
     def stated(cls, settings: Settings, sample_rate_hz: float | None) -> Self | None:
-        return cls(surroundings.sphere(settings)) if settings.hydrodynamics else None
+        return cls() if settings.hydrodynamics else None
 
     @classmethod
-    def suspects(cls, fit: Fitted) -> Shapes:
-        settings = fit.settings
-        diameter = settings.bead_diameter_um or _TYPICAL_BEAD_UM
-        wall = settings.wall_distance_um
-        has_formula = not wall or (not settings.axial and 2 * wall >= LEAST_WALL_RADII * diameter)
-        if "fc" not in fit.values or fit.has(cls) or not has_formula:
+    def suspects(cls, fit: Fitted) -> list[Suspect]:
+        if (shape := omitted_hydrodynamics(fit)) is not None:
+            return [Suspect("hydrodynamics", shape)]
+        if not fit.has(cls, FoundHydrodynamics) or fit.settings.stated("bead_density_kg_m3"):
             return []
-        # Near a wall the hydrodynamic fc and D are bulk values; this fit's are local.
-        to_bulk = surroundings.wall_factor(settings)
-        return [
-            ("hydrodynamics", fit.under(to_bulk, hydrodynamics=True, bead_diameter_um=diameter))
-        ]
+        return [Suspect(None, fit.under(bead_density_kg_m3=_SILICA_KG_M3) / 2)]
 
-    def thermal(self, f: Array) -> Thermal:
-        return spectra.Hydrodynamics(f, self.sphere).spectrum
+    def thermal(self, f: Array, settings: Settings) -> Thermal:
+        return spectra.Hydrodynamics(f, surroundings.sphere(settings)).spectrum
+
+
+@dataclass(frozen=True)
+class FoundHydrodynamics(Motion):
+    """As livecal adds them. fc and D stay local, so their meaning never hangs on the data."""
+
+    def thermal(self, f: Array, settings: Settings) -> Thermal:
+        bulk = spectra.Hydrodynamics(f, surroundings.sphere(settings)).spectrum
+        wall = surroundings.wall_factor(settings)
+        return lambda fc, diffusion: bulk(wall * fc, wall * diffusion)
+
+    def drive_gain(self, f: Array, settings: Settings, values: Values) -> Array:
+        fc, sphere = values["fc"], self._sphere(settings, values)
+        power = spectra.Hydrodynamics(f, sphere).driven_power(
+            surroundings.wall_factor(settings) * fc, 1
+        )
+        return power / trap.driven_power(fc, f[0], 1)
+
+    def _sphere(self, settings: Settings, values: Values) -> spectra.Sphere:
+        return surroundings.sphere(settings)
+
+    def found(self, values: Values, sigmas: Values) -> dict[str, Any]:
+        return {"hydrodynamics": True}
+
+
+@dataclass(frozen=True)
+class UnsizedHydrodynamics(FoundHydrodynamics):
+    """For a bead of unknown size, which is then fitted. Zero gives the plain Lorentzian."""
+
+    diameter_um: Prior = Prior(1.5, 1.5)  # noqa: RUF009 (a Prior cannot be changed)
+
+    @property
+    def unknowns(self) -> tuple[Unknown, ...]:
+        return (Unknown("diameter_um", None, positive=False, prior=self.diameter_um),)
+
+    def thermal(self, f: Array, settings: Settings) -> Thermal:
+        sphere = self._sphere(settings, {"diameter_um": 1.0})
+
+        def spectrum(fc: Broadcast, diffusion: Broadcast, diameter_um: Any) -> Array:
+            sized = replace(sphere, radius=sphere.radius * diameter_um)
+            return spectra.Hydrodynamics(f, sized).spectrum(fc, diffusion)
+
+        return spectrum
+
+    def _sphere(self, settings: Settings, values: Values) -> spectra.Sphere:
+        radius = values["diameter_um"] * 0.5e-6
+        return spectra.Sphere(radius, settings.bead_density_kg_m3, surroundings.fluid(settings))
+
+    def plausible(self, values: Values, sigmas: Values) -> bool:
+        return values["diameter_um"] > -3 * sigmas["diameter_um"]
+
+    def found(self, values: Values, sigmas: Values) -> dict[str, Any]:
+        return {"hydrodynamic_diameter_um": max(values["diameter_um"], 0.0)}
