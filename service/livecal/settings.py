@@ -16,11 +16,16 @@ from pydantic import (
 )
 
 from livecal.errors import SettingsError
-from livecal.validation import explain
+from livecal.validation import brief, explain
 
 MIN_SEGMENT_LENGTH = 32
 MAX_SEGMENT_LENGTH = 2**22
 MAX_EXCLUDED_BANDS = 64
+
+# livecal finds these unless they are stated, but their defaults are values that can be stated too.
+# So `to_dict` lists the ones that were left open under the key `UNSTATED`, and `parse` reads that.
+OPEN_UNLESS_STATED = ("hydrodynamics", "diode")
+UNSTATED = "unstated"
 
 Band = tuple[float, float]
 
@@ -144,14 +149,18 @@ class Settings(BaseModel):
     bead_diameter_um: Annotated[_Number, _within(0.01, 100, "µm (micrometres)")] | None = _setting(
         None, "Gives stiffness and sensitivity."
     )
-    hydrodynamics: bool = _setting(False, "Use frequency-dependent drag and inertia.")
+    hydrodynamics: bool = _setting(
+        False, "Use frequency-dependent drag and inertia. Default: found."
+    )
     bead_density_kg_m3: _Density = _setting(1050.0, "For hydrodynamics. Silica is about 2000.")
     wall_distance_um: Annotated[_Number, _within(0.005, 1e6, "µm (micrometres)")] | None = _setting(
         None, "From the bead's centre to the nearest wall."
     )
     axial: bool = _setting(False, "The motion is normal to the wall.")
 
-    diode: Literal["none", "fit", "fixed"] = _setting("none", "The photodiode's own filter.")
+    diode: Literal["none", "fit", "fixed"] = _setting(
+        "none", "The photodiode's own filter. Default: found."
+    )
     diode_hz: _Frequency | None = _setting(None, "The diode's corner: fixed, or a first guess.")
     diode_alpha: Annotated[_Number, _within(0, 1, "(a fraction)")] | None = _setting(
         None, "The instantaneous share of the diode's response: fixed, or a first guess."
@@ -211,8 +220,17 @@ class Settings(BaseModel):
         return self.parse({**kept, **changes})
 
     def to_dict(self) -> dict[str, Any]:
-        """The settings in force as plain values, absent ones left out. `parse` reads it back."""
-        return self.model_dump(mode="json", exclude_none=True)
+        """The settings in force as plain values, absent ones left out. `parse` reads it back.
+
+        The key `unstated` lists the settings that are there only as defaults, and may be found.
+        """
+        unstated = [name for name in OPEN_UNLESS_STATED if not self.stated(name)]
+        return self.model_dump(mode="json", exclude_none=True) | {UNSTATED: unstated}
+
+    def changes_from(self, old: "Settings") -> dict[str, Any]:
+        """The settings that differ from `old`, with `None` for those now absent or left open."""
+        before, after = _without_unstated(old.to_dict()), _without_unstated(self.to_dict())
+        return {key: after.get(key) for key in before | after if before.get(key) != after.get(key)}
 
     @property
     def chooses_model(self) -> bool:
@@ -248,6 +266,11 @@ class Settings(BaseModel):
             "aliasing": self.aliased and self.model == "cantilever",
         }
         return [name for name, used in parts.items() if used]
+
+    @model_validator(mode="before")
+    @classmethod
+    def _leave_open(cls, values: Any) -> Any:
+        return _without_unstated(values) if isinstance(values, Mapping) else values
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -304,3 +327,18 @@ class Settings(BaseModel):
         if self.driven and self.axial:
             problems.append("active calibration models a stage moving along the wall; drop axial")
         return problems
+
+
+def _without_unstated(values: Mapping[str, Any]) -> dict[str, Any]:
+    """Drops `unstated` and the settings that it lists. One that was edited since is kept."""
+    kept = dict(values)
+    names = kept.pop(UNSTATED, None)
+    if not isinstance(names, list | tuple | None):
+        raise ValueError(f"{UNSTATED} must be a list of names, not {brief(names)}")
+    for name in names or ():
+        if name not in OPEN_UNLESS_STATED:
+            allowed = " and ".join(OPEN_UNLESS_STATED)
+            raise ValueError(f"{UNSTATED} may list only {allowed}, not {brief(name)}")
+        if name in kept and kept[name] == Settings.model_fields[name].default:
+            del kept[name]
+    return kept
