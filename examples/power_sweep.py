@@ -2,6 +2,9 @@
 
 Start `livecal serve`, then run `python examples/power_sweep.py`. For a real trap, replace the body
 of `set_laser_power` with the call that sets your laser and waits for it to settle.
+
+The table has sigma, the error for comparing one power with another. The error to quote for a
+single stiffness is `total`, which is printed beside it on standard error.
 """
 
 import argparse
@@ -34,7 +37,9 @@ def main() -> None:
             except WaitTimeout as error:
                 print(f"{power_mw} mW left out: {error}", file=sys.stderr)
                 continue
-            value, sigma = (result["params"]["stiffness"][key] for key in ("value", "sigma"))
+            stiffness = result["params"]["stiffness"]
+            value, sigma, total = (stiffness[key] for key in ("value", "sigma", "total"))
+            print(f"{power_mw} mW: {value:.5f} +- {total:.5f} pN/nm", file=sys.stderr)
             print(f"{power_mw},{value:.5f},{sigma:.5f},{result['duration_s']:.2f}", flush=True)
 
 

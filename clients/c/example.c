@@ -9,7 +9,8 @@
 static void show(const cJSON *result, const char *parameter) {
     livecal_value found;
     if (livecal_get(result, parameter, &found))
-        printf("%s = %.6g +- %.2g %s\n", parameter, found.value, found.sigma, found.unit);
+        printf("%s = %.6g +- %.2g %s (sigma %.2g)\n", parameter, found.value, found.total,
+               found.unit, found.sigma);
     else
         printf("%s is not usable now\n", parameter);
 }
@@ -22,6 +23,7 @@ int main(int argc, char **argv) {
     if (!client) return 1;
 
     cJSON *result = livecal_measure(client, channel, parameter, 0.02, 30);
+    if (result && *livecal_found_text(result)) printf("found: %s\n", livecal_found_text(result));
     int left = 6;
     while (result) {
         show(result, parameter);

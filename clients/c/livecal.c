@@ -130,9 +130,12 @@ bool livecal_get(const cJSON *result, const char *parameter, livecal_value *foun
         return false;
     found->value = number(entry, "value");
     found->sigma = number(entry, "sigma");
+    found->total = field(entry, "total") ? number(entry, "total") : found->sigma;
     found->unit = text(entry, "unit");
     return true;
 }
+
+const char *livecal_found_text(const cJSON *result) { return text(result, "found_text"); }
 
 static cJSON *reset_channel(livecal_client *client, const char *channel) {
     cJSON *request = cJSON_CreateObject();

@@ -17,8 +17,9 @@ extern "C" {
 typedef struct livecal_client livecal_client;
 
 typedef struct {
-    double value, sigma;
-    const char *unit; /* lives as long as the result it came from */
+    double value, sigma; /* sigma is the statistical error alone */
+    const char *unit;    /* lives as long as the result it came from */
+    double total;        /* the error to quote; sigma, if an older daemon sends no total */
 } livecal_value;
 
 /* Addresses look like "tcp://127.0.0.1:5555". The daemon need not be running yet. */
@@ -40,6 +41,9 @@ cJSON *livecal_measure(livecal_client *client, const char *channel, const char *
 
 /* False unless the result is ok, is not stale, and has that parameter. */
 bool livecal_get(const cJSON *result, const char *parameter, livecal_value *found);
+
+/* What livecal found out about the instrument, in words; may be empty. Lives as long as result. */
+const char *livecal_found_text(const cJSON *result);
 
 #ifdef __cplusplus
 }

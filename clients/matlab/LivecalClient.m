@@ -2,6 +2,7 @@ classdef LivecalClient < handle
     %LIVECALCLIENT Reads and controls a livecal daemon from MATLAB or Octave.
     %   client = LivecalClient();  or  LivecalClient(publish_address, control_address)
     %   Results are structs with the fields of the JSON messages. See docs/languages.md.
+    %   A parameter's total is the error to quote, and its sigma the statistical part.
 
     properties
         publish = 'tcp://127.0.0.1:5555'
@@ -53,6 +54,8 @@ classdef LivecalClient < handle
         function reply = set(self, channel, varargin)
             %SET Changes settings, all or none, as in client.set('x', 'memory_s', 10).
             % NaN restores a default.
+            % The braces keep a list of names, such as get's unstated, from making a struct array.
+            varargin(2:2:end) = cellfun(@(value) {value}, varargin(2:2:end), 'UniformOutput', false);
             reply = self.request('set', 'channel', channel, 'settings', struct(varargin{:}));
         end
 
