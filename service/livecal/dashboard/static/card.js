@@ -84,6 +84,7 @@ export class Card {
       `${format.grouped(result.n_spectra)} spectra · ${format.duration(result.duration_s)}`,
     );
     this.#showValues(result.params);
+    this.#showFound(result.found_text);
     rebuild(
       this.#find(".advice"),
       result.warnings.map((warning) => warning.message),
@@ -123,10 +124,18 @@ export class Card {
     );
   }
 
+  #showFound(words) {
+    const line = this.#find(".found");
+    line.hidden = !words;
+    setText(line, words ? `Found: ${words}` : "");
+    line.title = line.textContent; // a small card cuts the line short
+  }
+
   /** Returns the length of what is shown, in digits of the main size. */
   #fill(tile, parameter) {
     const parts = format.measurement(parameter);
     for (const [part, text] of Object.entries(parts)) setText(tile.querySelector(`.${part}`), text);
+    tile.title = `${parts.shares} ${parts.unit}\nClick to plot this against time`;
     tile.setAttribute("aria-pressed", tile.dataset.name === this.#trended);
     tile.style.setProperty("--digits", parts.number.length);
     return tile.offsetParent
@@ -144,13 +153,8 @@ export class Card {
       " ",
       element("span", "unit"),
     );
-    tile.append(
-      element("span", "label", format.label(name)),
-      figure,
-      element("span", "systematic"),
-    );
+    tile.append(element("span", "label", format.label(name)), figure, element("span", "shares"));
     tile.dataset.name = name;
-    tile.title = "Plot this against time";
     tile.onclick = () => (this.#chosen = name);
     return tile;
   }

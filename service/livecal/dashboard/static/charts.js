@@ -46,6 +46,28 @@ function shade([low, high], [first, last], fill, edge) {
   ];
 }
 
+/** Grey and a label over the frequencies that the fit leaves out, so that none passes for fitted. */
+function outsideFit(range, span, pixels) {
+  if (!range) return { shapes: [], annotations: [] };
+  const width = ([low, high]) => (pixels * Math.log(high / low)) / Math.log(span[1] / span[0]);
+  const sides = [
+    [span[0], Math.min(range[0], span[1])],
+    [Math.max(range[1], span[0]), span[1]],
+  ].filter((side) => width(side) > 1);
+  const label = ([low, high]) => ({
+    text: "not fitted",
+    x: Math.log10(low * high) / 2,
+    y: 0.3,
+    yref: "paper",
+    yanchor: "bottom",
+    showarrow: false,
+  });
+  return {
+    shapes: sides.flatMap((side) => shade(side, span, colour("muted", 0.16))),
+    annotations: sides.filter((side) => width(side) > 4.2 * rem()).map(label),
+  };
+}
+
 /** Decades of the visible data, in steps, so that the axis stands still while the noise moves. */
 function powerRange({ frequency_hz, psd }, [first, last]) {
   const visible = psd.filter(
@@ -95,12 +117,14 @@ export function drawSpectrum(node, spectrum, span) {
     const [x, y] = [stems((hz) => [hz, hz, null]), stems((_, sigma) => [0, sigma, null])];
     traces.push({ x, y, yaxis: "y2", mode: "lines", line: pen("data", 2) });
   }
+  const pixels = node.clientWidth - margins().l - margins().r;
+  const outside = outsideFit(spectrum.fit_range_hz, span, pixels);
   return draw(node, traces, {
     xaxis: axis({
       type: "log",
       range: xRange,
       anchor: withResiduals ? "y2" : "y",
-      ...frequencyTicks(span, node.clientWidth - margins().l - margins().r),
+      ...frequencyTicks(span, pixels),
     }),
     yaxis: axis({
       type: "log",
@@ -116,8 +140,9 @@ export function drawSpectrum(node, spectrum, span) {
       tickvals: [-reach, reach],
       ticktext: [`−${reach}σ`, `+${reach}σ`],
     }),
+    annotations: outside.annotations,
     shapes: [
-      ...(spectrum.fit_range_hz ? shade(spectrum.fit_range_hz, span, colour("data", 0.07)) : []),
+      ...outside.shapes,
       ...spectrum.exclude_hz.flatMap((ends) =>
         shade(ends, span, colour("bad", 0.22), colour("bad", 0.4)),
       ),
@@ -152,7 +177,7 @@ function stretches(points) {
 function trendTraces(runs, tone, now) {
   const joined = (coordinates) => runs.flatMap((run) => [...coordinates(run), null]);
   const times = (run) => run.map((p) => p.time - now);
-  const edge = (run, sign) => run.map((p) => p.value + sign * p.sigma);
+  const edge = (run, sign) => run.map((p) => p.value + sign * p.error);
   const lone = runs.filter((run) => run.length === 1).flat();
   return [
     {
@@ -177,9 +202,9 @@ function trendTraces(runs, tone, now) {
 function trendRange(points) {
   const good = points.filter((p) => p.ok || p === points.at(-1));
   const scaled = points.at(-1).ok ? good : points;
-  const typical = scaled.map((p) => p.sigma).sort((a, b) => a - b)[scaled.length >> 1];
+  const typical = scaled.map((p) => p.error).sort((a, b) => a - b)[scaled.length >> 1];
   const values = scaled
-    .filter((p) => p.sigma <= 3 * typical || p === points.at(-1))
+    .filter((p) => p.error <= 3 * typical || p === points.at(-1))
     .map((p) => p.value);
   const [low, high] = [Math.min(...values), Math.max(...values)];
   const room = 2 * typical + 0.1 * (high - low);
@@ -195,7 +220,7 @@ export function drawTrend(node, history, name, unit, now) {
       epoch,
       ok,
       value: params[name][0],
-      sigma: params[name][1],
+      error: params[name][1],
     }));
   const runs = stretches(points);
   const seconds = Math.max(SHORTEST_TREND_S, now - (recent[0]?.time ?? now));

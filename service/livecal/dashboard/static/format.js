@@ -43,20 +43,25 @@ export function grouped(text) {
   return digits.replace("-", "−");
 }
 
-/** The error to two digits, the value to the same place, and any power of ten in the unit. */
-export function measurement({ value, sigma, systematic, unit: unitText }) {
-  const size = exponentOf(Math.max(Math.abs(value), sigma), 6);
+/**
+ * The error to two digits, the value to the same place, and any power of ten in the unit.
+ * The error is `total`; an older daemon sends only `sigma`.
+ */
+export function measurement({ value, sigma, total = sigma, systematic, unit: unitText }) {
+  const size = exponentOf(Math.max(Math.abs(value), total), 6);
   const power = size < -3 || size > 6 ? size : 0;
-  const place = Math.max(sigma > 0 ? exponentOf(sigma, 2) - 1 : size - 3, size - 12);
-  const round = (x) =>
+  const placeFor = (error) => Math.max(error > 0 ? exponentOf(error, 2) - 1 : size - 3, size - 12);
+  const round = (x, place = placeFor(total)) =>
     grouped(
       (Math.round(x / 10 ** place) * 10 ** (place - power)).toFixed(Math.max(0, power - place)),
     );
+  const share = (name, error) => `${name} ${round(error, placeFor(error))}`;
+  const shares = [share("sigma", sigma), ...(systematic ? [share("systematic", systematic)] : [])];
   return {
     number: round(value),
-    error: `± ${round(sigma)}`,
+    error: `± ${round(total)}`,
     unit: `${power ? `×10${raised(power)} ` : ""}${unit(unitText)}`.trim(),
-    systematic: systematic ? `± ${round(systematic)} systematic` : "",
+    shares: shares.join(" · "),
   };
 }
 

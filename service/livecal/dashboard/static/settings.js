@@ -9,6 +9,7 @@ const COMMON = [
   "exclude_hz",
   "memory_s",
   "segment_length",
+  "auto_model",
   "aliasing",
   "noise_floor",
 ];
@@ -16,6 +17,8 @@ const MAIN = {
   bead: ["bead_diameter_um", ...COMMON, "hydrodynamics", "wall_distance_um", "diode", "model"],
   cantilever: ["length_um", "width_um", "invols_nm_per_v", ...COMMON, "fluid", "model"],
 };
+const FINDABLE = ["aliasing", "noise_floor", "hydrodynamics", "diode"];
+const CHOICE_LABELS = { true: "on", false: "off" };
 const EXAMPLES = { fit_range_hz: "100 to 5000", exclude_hz: "49 to 51; 149 to 151" };
 const NUMBER = String.raw`[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?`;
 
@@ -59,16 +62,19 @@ function toValue(input) {
   return name === "fit_range_hz" ? toBand(name, text) : toNumber(name, text);
 }
 
-function field(name, schema, value) {
+function field(name, schema, settings) {
   const kind = schema.anyOf?.[0] ?? schema;
   const choices = kind.enum ?? (kind.type === "boolean" ? ["true", "false"] : null);
   const input = element(choices ? "select" : "input");
-  if (choices && schema.default === null) input.append(new Option("default", ""));
-  input.append(...(choices ?? []).map((choice) => new Option(choice)));
+  const findable = FINDABLE.includes(name);
+  if (findable || (choices && schema.default === null))
+    input.append(new Option(findable && settings.auto_model ? "found" : "default", ""));
+  for (const choice of choices ?? [])
+    input.append(new Option(CHOICE_LABELS[choice] ?? choice, choice));
   if (name in EXAMPLES) input.placeholder = `such as ${EXAMPLES[name]}`;
   input.name = name;
   input.autocomplete = "off";
-  input.value = input.dataset.was = toText(value);
+  input.value = input.dataset.was = settings.unstated?.includes(name) ? "" : toText(settings[name]);
   const label = element("label", "", name);
   label.append(input, element("small", "", schema.description));
   return label;
@@ -94,7 +100,7 @@ export async function editSettings(channel) {
   const schemas = settings && (await get("settings").catch((error) => toast(error.message)));
   if (!schemas) return;
   const main = MAIN[settings.model] ?? [];
-  const fields = (names) => names.map((name) => field(name, schemas[name], settings[name]));
+  const fields = (names) => names.map((name) => field(name, schemas[name], settings));
   dialog.querySelector("h2").textContent = `Settings of ${channel}`;
   dialog.querySelector(".main").replaceChildren(...fields(main));
   dialog
