@@ -95,7 +95,16 @@ class OwnRecording:
 
 
 def _stored(columns: Sequence[Any], name: str) -> dict[str, dict[str, Any]]:
-    return {c.name: dict(json.loads(c.properties[name])) for c in columns if name in c.properties}
+    stored = {c.name: json.loads(c.properties[name]) for c in columns if name in c.properties}
+    return {channel: _completed(settings) for channel, settings in stored.items()}
+
+
+def _completed(settings: dict[str, Any]) -> dict[str, Any]:
+    """Settings without `auto_model` are from a livecal that chose nothing itself.
+
+    It stored every default, so a default among them does not show that the user stated it.
+    """
+    return {"auto_model": False, "unstated": ["hydrodynamics", "diode"]} | settings
 
 
 def _from_here_on(path: Path) -> list[Path]:
@@ -143,8 +152,9 @@ def _marks(file: Any) -> Iterator[dict[str, Any]]:
 
 
 def _commands(mark: dict[str, Any], columns: Sequence[str]) -> tuple[Mark, ...]:
+    settings = _completed(mark["settings"]) if "settings" in mark else {}
     return tuple(
-        Mark(mark["kind"], row, mark.get("count", 0), mark.get("settings", {}))
+        Mark(mark["kind"], row, mark.get("count", 0), settings)
         for row, name in enumerate(columns)
         if name == mark["channel"]
     )

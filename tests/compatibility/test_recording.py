@@ -13,7 +13,6 @@ from tests.compatibility.traffic import FROZEN, frozen
 from tests.daemon.harness import assert_near, codes, daemons, livecal
 
 RECORDING = FROZEN / "recording-0001.tdms"
-LOG = frozen("recording-0001.jsonl")
 
 
 def fits(log, channel):
@@ -25,32 +24,44 @@ def fits(log, channel):
     }
 
 
-@pytest.fixture(scope="module")
-def replayed(tmp_path_factory):
-    """The results log of a replay."""
+def replay(path, more=""):
+    return f"[source]\ndriver = 'replay'\npath = '{path}'\npaced = false\n{more}\n"
+
+
+@pytest.fixture(scope="module", params=["recording-0001", "auto-model-0001"])
+def logs(request, tmp_path_factory):
+    """The results logs of a live run and of its replay."""
     folder = tmp_path_factory.mktemp("replayed")
-    source = f"[source]\ndriver = 'replay'\npath = '{RECORDING}'\npaced = false\n"
     with daemons(folder) as start:
-        start(f"{source}[recording]\ndirectory = '{folder}'\n").ended()
+        path = FROZEN / f"{request.param}.tdms"
+        start(replay(path, f"[recording]\ndirectory = '{folder}'")).ended()
     (log,) = folder.glob("*.jsonl")
-    return [json.loads(line) for line in log.read_text("utf-8").splitlines()]
+    again = [json.loads(line) for line in log.read_text("utf-8").splitlines()]
+    return frozen(f"{request.param}.jsonl"), again
 
 
-def test_the_log_reads_and_tells_of_the_gap_the_reset_and_the_change():
-    for line in (FROZEN / "recording-0001.jsonl").read_bytes().splitlines():
-        ANY_MESSAGE.validate(wire.decode("json", line))
-    events = {entry["code"] for entry in LOG if entry["kind"] == "event"}
-    assert events >= {"gap", "reset", "settings_changed"}
+@pytest.mark.parametrize(
+    ("name", "events"), [("recording-0001", {"gap", "reset"}), ("auto-model-0001", {"reset"})]
+)
+def test_the_log_reads_and_tells_of_what_happened(name, events):
+    log = [
+        wire.decode("json", line) for line in (FROZEN / f"{name}.jsonl").read_bytes().splitlines()
+    ]
+    for entry in log:
+        ANY_MESSAGE.validate(entry)
+    assert {entry.get("code") for entry in log} >= {*events, "settings_changed"}
 
 
 @pytest.mark.parametrize("channel", ["x", "lever"])
-def test_a_replay_gives_the_logged_results(replayed, channel):
-    live, again = fits(LOG, channel), fits(replayed, channel)
+def test_a_replay_gives_the_logged_results(logs, channel):
+    live, again = (fits(log, channel) for log in logs)
     assert len(live) > 15
     for place, then in live.items():
         now = again[place]
         assert (now["status"], codes(now)) == (then["status"], codes(then)), place
         assert {key: now["settings"][key] for key in then["settings"]} == then["settings"]
+        assert now["settings"]["auto_model"] == ("auto_model" in then["settings"])
+        assert now["found"].keys() == then.get("found", {}).keys()
         for name, was in then["params"].items():
             entry = now["params"][name]
             assert entry["value"] == pytest.approx(was["value"], abs=0.01 * was["sigma"], rel=1e-9)
@@ -58,8 +69,26 @@ def test_a_replay_gives_the_logged_results(replayed, channel):
             assert entry["unit"] == was["unit"]
 
 
-def test_a_new_log_has_every_field_of_the_old(replayed):
-    assert set().union(*map(fields, LOG)) - set().union(*map(fields, replayed)) == set()
+def test_a_new_log_has_every_field_of_the_old(logs):
+    then, now = (set().union(*map(fields, log)) for log in logs)
+    assert then - now == set()
+
+
+@pytest.mark.parametrize(
+    ("stated", "auto_model", "unstated"),
+    [
+        ("", False, ["hydrodynamics", "diode"]),
+        ("auto_model = true", True, ["hydrodynamics", "diode"]),
+        ("auto_model = true\nhydrodynamics = false", True, ["diode"]),
+    ],
+)
+def test_an_old_recording_gets_auto_model_only_on_request(tmp_path, stated, auto_model, unstated):
+    with daemons(tmp_path) as start:
+        daemon = start(replay(RECORDING, f'[channels.x]\nmodel = "bead"\n{stated}'))
+        daemon.ended()
+        settings = daemon.client.get("x")
+    assert settings["temperature_c"] == 24  # so this is after the recorded change
+    assert (settings["auto_model"], settings["unstated"]) == (auto_model, unstated)
 
 
 @pytest.mark.parametrize(

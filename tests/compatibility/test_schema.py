@@ -6,7 +6,8 @@ import re
 import pytest
 from jsonschema import Draft202012Validator
 
-from tests.checkout import CHECKOUT
+from livecal.estimation.found import WORDS
+from tests.checkout import CHECKOUT, page_text
 from tests.compatibility.traffic import frozen
 
 SCHEMA = json.loads((CHECKOUT / "clients/schema/livecal-v1.schema.json").read_text("utf-8"))
@@ -76,6 +77,11 @@ def test_it_refuses_a_damaged_result(damage):
     assert ANY_MESSAGE.is_valid(result)
     damage(result)
     assert not ANY_MESSAGE.is_valid(result)
+
+
+def test_the_protocol_describes_every_key_of_found():
+    section = page_text("protocol.md").partition("### found")[2].partition("###")[0]
+    assert [key for key in WORDS if f"`{key}`" not in section] == []
 
 
 def test_labview_clusters_name_only_fields_that_are_always_there():

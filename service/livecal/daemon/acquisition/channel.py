@@ -125,12 +125,11 @@ class Channel:
     def adopt(self, settings: Settings) -> bool:
         """Change to settings that were checked. True if that began a new epoch."""
         self.flush()
-        old, new = self._settings, settings.to_dict()
-        changes = {key: new.get(key) for key in old | new if old.get(key) != new.get(key)}
+        changes = settings.changes_from(self._calibrator.settings)
         if not changes:
             return False
-        began_epoch = self._calibrator.update(**changes)
-        self._settings = new
+        began_epoch = self._calibrator.update(**self._replacing(settings))
+        self._settings = settings.to_dict()
         listed = ", ".join(f"{k} = {'default' if v is None else v}" for k, v in changes.items())
         self._tell("info", "settings_changed", listed)
         if began_epoch:
@@ -141,12 +140,16 @@ class Channel:
 
     def adopt_recorded(self, recorded: Mapping[str, Any]) -> None:
         try:
-            settings = Settings.parse({**recorded, **self._wiring.pinned})
-            settings = self.check(dict.fromkeys(self._settings) | settings.to_dict())
+            settings = Settings.parse(self._wiring.corrected(recorded))
+            settings = self.check(self._replacing(settings))
         except SettingsError as error:
             self._tell("warning", "recorded_change_skipped", f"It does not suit yours: {error}")
         else:
             self.adopt(settings)
+
+    def _replacing(self, settings: Settings) -> dict[str, Any]:
+        """The changes that put `settings` in force and keep nothing of the present ones."""
+        return dict.fromkeys(self._settings) | settings.to_dict()
 
     def retune(self, sample_rate_hz: float) -> None:
         """Follow the rate that the source really delivers. Raises `SettingsError`."""

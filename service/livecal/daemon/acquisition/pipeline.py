@@ -121,7 +121,7 @@ class Pipeline:
                 self._record(name, "reset")
                 lane.submit(lane.channel.reset)
             elif mark.kind == "set":
-                self._record(name, "set", settings={**mark.settings, **lane.wiring.pinned})
+                self._record(name, "set", settings=lane.wiring.corrected(mark.settings))
                 lane.submit(partial(lane.channel.adopt_recorded, mark.settings))
 
     def _record(self, name: str, kind: str, **fields: Any) -> None:

@@ -20,7 +20,7 @@ from livecal.daemon.config.tables import (
 from livecal.daemon.config.templates import template
 from livecal.daemon.config.toml_file import parse_toml, read_toml
 from livecal.errors import ConfigError, SettingsError
-from livecal.settings import Settings
+from livecal.settings import UNSTATED, Settings
 from livecal.validation import brief, explain, unknown_name
 
 if TYPE_CHECKING:
@@ -135,7 +135,8 @@ def _channels(tables: dict[str, Any], source: SourceConfig) -> dict[str, Channel
 
 def _channel(value: Any, key: str, source: SourceConfig) -> ChannelConfig:
     table = dict(_as_table(value, key))
-    _refuse_unknown(table, [*Settings.model_fields, *Inputs.model_fields, "simulate"], f"{key}.")
+    known = [*Settings.model_fields, *Inputs.model_fields, UNSTATED, "simulate"]
+    _refuse_unknown(table, known, f"{key}.")
     simulate = table.pop("simulate", None)
     inputs = _table(Inputs, {k: table.pop(k) for k in Inputs.model_fields if k in table}, key)
     settings = Settings.parse(table, f"{key}.")

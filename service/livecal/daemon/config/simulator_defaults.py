@@ -5,7 +5,7 @@ from typing import Any
 from livecal.settings import Settings
 
 _SHARED = {"lowpass_hz", "lowpass_order", "exposure_s", "diode_hz", "diode_alpha"}
-_SHARED |= {"drive_hz", "drive_amplitude_nm"}
+_SHARED |= {"highpass_hz", "drive_hz", "drive_amplitude_nm"}
 _HYDRODYNAMIC = {"hydrodynamics", "bead_diameter_um", "bead_density_kg_m3", "wall_distance_um"}
 _HYDRODYNAMIC |= {"viscosity_pa_s", "fluid_density_kg_m3"}
 _DIFFUSION_OF_1_UM = 0.46  # µm²/s in water at room temperature

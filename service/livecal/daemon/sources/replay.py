@@ -9,7 +9,7 @@ from livecal.daemon.config.loading import NO_CHANNELS, ChannelConfig, Config
 from livecal.daemon.config.tables import Inputs, SourceConfig
 from livecal.daemon.sources.wiring import Source, Wiring
 from livecal.errors import ConfigError
-from livecal.settings import Settings
+from livecal.settings import UNSTATED, Settings
 from livecal.validation import brief
 from livecal_drivers.own_recording import OwnRecording, stage_column
 from livecal_drivers.protocol import Block, DriverError, Notice
@@ -45,8 +45,9 @@ def _own(config: Config, recording: OwnRecording) -> _Parts:
         wiring = Wiring(name, channel.settings, row=len(columns))
         if config.source.as_recorded and column in recording.settings:
             pinned = _corrections(channel.settings, recording.configured[column])
-            settings = Settings.parse(recording.settings[column] | pinned, f"channels.{name}.")
-            wiring = replace(wiring, settings=settings, pinned=pinned)
+            wiring = replace(wiring, pinned=pinned)
+            recorded = wiring.corrected(recording.settings[column])
+            wiring = replace(wiring, settings=Settings.parse(recorded, f"channels.{name}."))
             notices.append(_describe(name, pinned))
         columns.append(column)
         stage = stage_column(column)
@@ -78,7 +79,12 @@ def _own_column(recording: OwnRecording, name: str, given: str | int | None, key
 def _corrections(settings: Settings, configured: dict[str, Any]) -> dict[str, Any]:
     """The settings stated now that differ from those with which the recording began."""
     stated = settings.model_dump(mode="json", exclude_unset=True)
-    return {key: value for key, value in stated.items() if value != configured.get(key)}
+    # Stating what was left open is a correction too, but only where livecal would have chosen.
+    # Otherwise `hydrodynamics = false` in the live run's own configuration would undo the
+    # recorded changes to it, in recordings that do not tell what was stated.
+    chooses = stated.get("auto_model", configured["auto_model"])
+    was_open = configured[UNSTATED] if chooses else ()
+    return {k: v for k, v in stated.items() if v != configured.get(k) or k in was_open}
 
 
 def _describe(name: str, pinned: dict[str, Any]) -> Notice:
@@ -102,7 +108,7 @@ def _foreign(config: Config) -> _Parts:
         for name, channel in config.channels.items():
             key, settings, row = f"channels.{name}", channel.settings, len(columns)
             columns.append(_column(recording, channel.inputs.input, f"{key}.input"))
-            stated = settings.signal_unit if "signal_unit" in settings.model_fields_set else None
+            stated = settings.signal_unit if settings.stated("signal_unit") else None
             conversion = columns[row].conversion(stated)
             factors[row] = conversion.factor
             notices += [conversion.notice] if conversion.notice else []

@@ -1,10 +1,10 @@
 """Describes a source to the rest of the daemon: its driver, and the inputs of each channel."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from livecal.settings import Settings
+from livecal.settings import UNSTATED, Settings
 from livecal_drivers.protocol import Driver
 
 if TYPE_CHECKING:
@@ -20,6 +20,11 @@ class Wiring:
     row: int
     stage_row: int | None = None
     pinned: dict[str, Any] = field(default_factory=dict)  # settings that a replay must not change
+
+    def corrected(self, recorded: Mapping[str, Any]) -> dict[str, Any]:
+        """Recorded settings with the pinned ones in their place, which count as stated."""
+        unstated = [name for name in recorded.get(UNSTATED, ()) if name not in self.pinned]
+        return {**recorded, **self.pinned, UNSTATED: unstated}
 
 
 @dataclass(frozen=True)
