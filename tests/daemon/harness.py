@@ -14,6 +14,7 @@ from tests.checkout import CHECKOUT, DATA
 
 ANY_PORT = "tcp://127.0.0.1:*"
 PATIENCE_S = 40  # only ever waited out by a failing test
+FINDABLE = {"aliasing", "diode", "noise_floor", "fit_range_hz", "hydrodynamics", "exposure_s"}
 
 
 def bead(source="", channel="", simulate="", more=""):

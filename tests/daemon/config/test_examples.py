@@ -2,6 +2,7 @@
 
 import re
 import shutil
+import tomllib
 
 import numpy as np
 import pytest
@@ -9,7 +10,7 @@ import pytest
 from livecal.daemon.config.loading import load_config
 from livecal_drivers.simulated import simulate
 from tests.checkout import CHECKOUT
-from tests.daemon.harness import assert_near
+from tests.daemon.harness import FINDABLE, assert_near
 
 FOLDER = CHECKOUT / "config"
 SIMULATED = sorted({path.name for path in FOLDER.glob("*.toml")} - {"nidaq.toml", "replay.toml"})
@@ -27,6 +28,15 @@ def test_simulated(serve, name):
             truths["stiffness"] = float(stated[1])
         assert_near(result, **truths)
         assert "stiffness" in result["params"]
+
+
+@pytest.mark.parametrize("path", sorted(FOLDER.glob("*.toml")), ids=lambda path: path.name)
+def test_the_instrument_is_left_open_and_the_commented_options_are_valid(path, tmp_path):
+    text = path.read_text()
+    for table in tomllib.loads(text)["channels"].values():
+        assert table.keys() & FINDABLE == set()
+    (tmp_path / path.name).write_text(re.sub(r"(?m)^# (?=\w+ = )", "", text))
+    assert load_config(tmp_path / path.name).channels
 
 
 def test_nidaq(serve, tmp_path):

@@ -35,9 +35,13 @@ dashboard = "127.0.0.1:8050"  # remove this line for no web page
 
 _MEASURED = """\
 model = "bead"                # or "cantilever"
-# aliasing = false            # if the converter has an anti-alias filter
 # bead_diameter_um = 1.0      # these two give stiffness and sensitivity
 # temperature_c = 22.0
+# livecal finds the rest from the spectrum. State only what you know, for it is obeyed:
+# aliasing = false            # if the converter has an anti-alias filter
+# hydrodynamics = true        # it needs bead_diameter_um
+# diode = "fit"               # a slow photodiode; "none" for a fast one
+# noise_floor = true
 # fit_range_hz = [100, 10000]
 """
 
@@ -55,7 +59,6 @@ diffusion = 0.46
 
 [channels.lever]
 model = "cantilever"
-aliasing = true               # no anti-alias filter
 length_um = 450               # these two give stiffness by Sader's method
 width_um = 50
 temperature_c = 22.0
