@@ -28,6 +28,11 @@ def format_measurement(value: float, sigma: float) -> str:
     return f"({_pair(value / scale, sigma / scale, exponent - last_place)})e{exponent}"
 
 
+def format_error(error: float) -> str:
+    """An error by itself, to two figures: "7.9", "180", "1.2e-06"."""
+    return f"{float(f'{error:.2g}'):g}"
+
+
 def _exponent(number: float, figures: int) -> int:
     """The power of ten after rounding, so that 9.96 to two figures counts as 10."""
     return int(f"{number:.{figures - 1}e}".partition("e")[2])

@@ -1,7 +1,9 @@
 """The flags of `livecal fit`, and what it prints. tests/files checks its results."""
 
 import os
+import re
 import sys
+from pathlib import Path
 
 import click
 import numpy as np
@@ -9,8 +11,9 @@ import pytest
 
 from livecal.cli.setting_options import given_settings, setting_options
 from livecal.settings import Settings
+from livecal.text import format_error, format_measurement
 from tests.files.conftest import folder
-from tests.files.helpers import bead, command, run
+from tests.files.helpers import bead, command, fitted, run
 
 __all__ = ["folder"]
 
@@ -44,6 +47,28 @@ def test_flags_are_made_for_every_setting():
             "diode_alpha": 0,
         }
     ]
+
+
+def test_only_a_flag_or_a_configuration_states_a_setting():
+    source = '[source]\ndriver = "simulated"\nsample_rate_hz = 5000\n'
+    Path("lab.toml").write_text(f'{source}[channels.x]\nmodel = "bead"\ndiode = "none"')
+    for flags, unstated in {
+        BEAD: ["hydrodynamics", "diode"],
+        (*BEAD, "--no-hydrodynamics"): ["diode"],
+        ("--config", "lab.toml"): ["hydrodynamics"],
+        ("--config", "lab.toml", "--no-hydrodynamics"): [],
+    }.items():
+        assert fitted("trap.npz", *flags)[0]["settings"]["unstated"] == unstated
+
+
+def test_the_table_has_the_total_error_its_parts_and_what_was_found():
+    flags = ("trap.npz", *BEAD, "--bead-diameter-um", 1, "--bead-diameter-sigma-um", 0.1)
+    result, printed = fitted(*flags)[0], run(*flags).stdout
+    k = result["params"]["stiffness"]
+    value = format_measurement(k["value"], k["total"])
+    parts = f"sigma {format_error(k['sigma'])}, systematic {format_error(k['systematic'])}"
+    assert re.search(f"{re.escape(value)} +pN/nm +{parts}", printed)
+    assert f"found: {result['found_text']}\n" in printed
 
 
 def test_names_cannot_act_on_the_terminal():

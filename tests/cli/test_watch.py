@@ -5,8 +5,10 @@ import re
 
 from rich.console import Console
 
-from livecal.cli.views.watch import View
+from livecal.cli.views.watch import View, print_lines
+from livecal_client import Message
 from tests.cli.helpers import run, started
+from tests.compatibility.traffic import frozen
 from tests.daemon.harness import (
     bead,
     first,
@@ -24,13 +26,30 @@ def test_watch_prints_lines_json_or_a_table(demo):
     assert run(*watch, "nope").exit_code == 2
 
 
-def test_the_table_shows_staleness_and_keeps_text_as_text(demo):
-    def drawn(view):
-        console = Console(width=200)
-        with console.capture() as capture:
-            console.print(view)
-        return capture.get()
+def drawn(view):
+    console = Console(width=200)
+    with console.capture() as capture:
+        console.print(view)
+    return capture.get()
 
+
+def test_total_and_found_are_shown_where_the_daemon_sends_them(capsys):
+    old = frozen("replies.jsonl")[1]["result"]
+    old["params"] = {"fc": {"value": 501.23, "sigma": 7.9, "unit": "Hz"}}
+    new = old | {"params": {"fc": old["params"]["fc"] | {"total": 11.0}}}
+    new["found_text"] = "[red]aliasing\x1b"
+    view = View()
+    view.take(old)
+    assert "501.2 ± 7.9 Hz" in drawn(view) and "found" not in drawn(view)
+    view.take(new)
+    assert re.search(r"(?s)501 ± 11 Hz +7\.9.*x found: \[red\]aliasing\?", drawn(view))
+    print_lines(map(Message, (old, new, new)), None, as_json=False)
+    lines = capsys.readouterr().out.splitlines()
+    assert ["501 ± 11 Hz" in line for line in lines] == [False, True, True]
+    assert [line.endswith("found: [red]aliasing?") for line in lines] == [False, True, False]
+
+
+def test_the_table_shows_staleness_and_keeps_text_as_text(demo):
     view = View()
     warning = {"code": "c", "message": "[/bold]\x1b[2J"}
     changes = {"channel": "[red]x", "stale": True, "state": "paused", "warnings": [warning]}

@@ -22,7 +22,9 @@ from tests.dashboard.bench import BEAD, CHANNELS, MARKUP
 @pytest.fixture
 def page(bench_tab, bench):
     bench.client.resume()
-    bench.client.set("x", fit_range_hz=None, exclude_hz=None, bead_diameter_um=1.0)
+    bench.client.set(
+        "x", fit_range_hz=None, exclude_hz=None, bead_diameter_um=1.0, noise_floor=None
+    )
     bench_tab.set_viewport_size({"width": 1500, "height": 800})
     bench_tab.keyboard.press("Escape")
     bench_tab.evaluate("location.hash = ''")
@@ -88,7 +90,7 @@ def test_values_plots_and_downloads_are_the_daemons(page, bench):
     result = bench.client.latest("x")
     k = result["params"]["stiffness"]
     expect(card(page).locator(".lead .figure")).to_have_text(
-        f"{format_measurement(k['value'], k['sigma'])} pN/nm"
+        f"{format_measurement(k['value'], k['total'])} pN/nm"
     )
     spectrum = first(bench.client.spectra("x"), lambda s: s["stale"])
     plotted(page, "spectrum", f"p.data[0].y.at(-1) === {spectrum['psd'][-1]!r}")
@@ -115,6 +117,7 @@ def test_dragging_sets_the_fit_range_and_excludes_bands(page, bench):
     assert until(lambda: bench.client.get("x").get("fit_range_hz")) == pytest.approx(
         [100, 5000], rel=0.04
     )
+    plotted(page, "spectrum", "p.layout.annotations?.some(a => a.text === 'not fitted')")
     bench.client.set("x", exclude_hz=[[700, 720]])
     drag(page, 200, 300)
     click(card(page), "Exclude")
@@ -142,6 +145,62 @@ def test_settings_apply_together_or_are_refused_with_the_reason(page, bench):
     expect(card(page).locator(".lead .label")).to_have_text("Corner frequency")
     settings = bench.client.get("x")
     assert (settings["exclude_hz"], settings["noise_floor"]) == ([[49, 51], [140, 160]], False)
+
+
+def test_the_form_states_only_what_was_chosen_and_can_leave_it_to_be_found(page, bench):
+    dialog = page.locator("#settings")
+    for shown, chosen, unstated in (
+        ("found", "off", ["diode"]),
+        ("off", "found", ["hydrodynamics", "diode"]),
+    ):
+        click(card(page), "Settings")
+        expect(dialog.locator("[name=hydrodynamics] option:checked")).to_have_text(shown)
+        dialog.locator("[name=hydrodynamics]").select_option(label=chosen)
+        click(dialog, "Apply")
+        expect(dialog).to_be_hidden()
+        assert bench.client.get("x")["unstated"] == unstated
+
+
+@contextmanager
+def results_edited(page, edit):
+    """The page gets each result only after `edit` has changed it."""
+
+    def answer(route):
+        news = route.fetch().json()
+        for message in news["messages"]:
+            if message["kind"] == "result":
+                edit(message)
+        route.fulfill(json=news)
+
+    page.route("**/api/news*", answer)
+    try:
+        yield
+    finally:
+        page.unroute_all(behavior="wait")
+
+
+def test_total_and_found_are_shown_where_the_daemon_sends_them(page):
+    stiffness = {"value": 0.5, "sigma": 0.012, "unit": "pN/nm"}
+    words = MARKUP + ", a smooth gain for any diode, filter or aliasing" * 5
+    figure, found = card(page).locator(".lead .figure"), card(page).locator(".found")
+
+    def newer(result):
+        result.update(params={"stiffness": stiffness | {"total": 0.034}}, found_text=words)
+
+    def older(result):
+        result.update(params={"stiffness": stiffness})
+        del result["found"], result["found_text"]
+
+    with results_edited(page, newer):
+        expect(figure).to_have_text("0.500 ± 0.034 pN/nm")
+        expect(found).to_have_text(f"Found: {words}")
+        assert found.bounding_box()["height"] < 30  # one line, so that the plots keep their room
+        click(card(page), "Enlarge")
+        expect(card(page).get_by_text("sigma 0.012")).to_be_visible()
+        assert found.evaluate("line => line.scrollWidth <= line.clientWidth")
+    with results_edited(page, older):
+        expect(figure).to_have_text("0.500 ± 0.012 pN/nm")
+        expect(found).to_be_hidden()
 
 
 def test_a_reset_is_marked_in_the_trend_which_survives_a_reload(page, bench):

@@ -14,6 +14,7 @@ from livecal.dashboard import guard
 from livecal.dashboard.address import parse_address
 from livecal.dashboard.feed import HISTORY_POINTS, Feed
 from livecal.dashboard.launch import start_dashboard
+from tests.compatibility.traffic import frozen
 from tests.daemon.harness import livecal, until
 from tests.dashboard.bench import CHANNELS, fetch, news
 
@@ -95,6 +96,13 @@ def test_other_computers_may_only_look(method, host, peer, allowed):
     headers = {"Host": host, "Content-Type": "application/json"}
     request = make_mocked_request(method, "/", headers).clone(remote=peer)
     assert (guard.refusal(request, allow_remote=True) is None) == allowed
+
+
+@pytest.mark.parametrize(("sent", "error"), [({"total": 11.0}, 11.0), ({}, 7.9)])
+def test_the_trend_has_the_total_error_or_an_older_daemons_sigma(sent, error):
+    feed, result = Feed(Mock()), frozen("replies.jsonl")[1]["result"]
+    feed.take(result | {"params": {"fc": {"value": 501.2, "sigma": 7.9, "unit": "Hz"} | sent}})
+    assert feed.news("")["history"]["x"][0]["params"] == {"fc": [501.2, error, "Hz"]}
 
 
 def test_history_is_thinned_and_bounded_but_keeps_every_reset():

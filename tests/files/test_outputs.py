@@ -6,10 +6,12 @@ import numpy as np
 import pytest
 
 from livecal.files import plot
+from livecal.text import format_measurement
 from tests.files.helpers import bead, fitted, refusal, run
 
 pytestmark = pytest.mark.usefixtures("folder")
 BEAD = ("--model", "bead")
+UNCERTAIN = ("--bead-diameter-um", 1, "--bead-diameter-sigma-um", 0.1)
 
 
 def rows(path, **dialect):
@@ -25,6 +27,15 @@ def test_the_csv_has_each_channel_and_each_refusal():
     assert (y["channel"], y["status"], y["fc_unit"]) == ("y", "ok", "Hz")
     assert (float(y["fc"]), float(y["fc_sigma"])) == pytest.approx((fc["value"], fc["sigma"]))
     assert Path("out.csv").read_bytes().startswith(b"\xef\xbb\xbf")
+
+
+def test_totals_and_found_follow_the_columns_that_programs_read_by_position():
+    (result,) = fitted("trap.npz", *BEAD, *UNCERTAIN, "--column", "x", "--csv", "out.csv")
+    (row,) = rows("out.csv")
+    added = [*(f"{name}_total" for name in result["params"]), "found_text"]
+    assert list(row)[-len(added) - 1 :] == ["livecal_version", *added]
+    assert float(row["stiffness_total"]) == pytest.approx(result["params"]["stiffness"]["total"])
+    assert row["found_text"] == result["found_text"]
 
 
 def test_the_csv_can_be_printed_or_have_decimal_commas():
@@ -74,7 +85,18 @@ def test_a_plot_shows_spectrum_fit_bands_residuals_and_values():
     fc = fitted("trap.npz", *BEAD, "--column", "x", "--exclude-hz", 40, 60)[0]["params"]["fc"]
     for words in ("trap.npz: x", "spectrum", "fit", "masked", "Residual (σ)", "ok"):
         assert f"<!-- {words} -->" in drawing
-    assert f"{fc['value']:.1f} ± {fc['sigma']:.1f} Hz" in drawing
+    assert f"{format_measurement(fc['value'], fc['total'])} Hz" in drawing
+
+
+def test_a_plot_shows_the_total_error_what_was_found_and_a_partial_fit():
+    flags = ("trap.npz", *BEAD, *UNCERTAIN, "--column", "x", "--no-hydrodynamics")
+    (result,) = fitted(*flags, "--plot", "a.svg")
+    k, drawing = result["params"]["stiffness"], Path("a.svg").read_text("utf-8")
+    assert f"{format_measurement(k['value'], k['total'])} pN/nm" in drawing
+    assert f"Found: {result['found_text'][:20]}" in drawing
+    assert "hydrodynamics=False" in drawing and "diode=" not in drawing
+    low, high = fitted(*flags, "--fit-range-hz", 50, 1000, "--plot", "a.svg")[0]["fit_range_hz"]
+    assert f"fitted from {low:.5g} to {high:.5g} Hz only" in Path("a.svg").read_text("utf-8")
 
 
 def test_channels_without_a_fit_or_a_spectrum_are_drawn_too():

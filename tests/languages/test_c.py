@@ -36,13 +36,16 @@ def values(output):
 @pytest.mark.usefixtures("example")
 def test_the_manual_builds_it_and_it_measures_the_truth(daemon, true_stiffness, tmp_path):
     shutil.copytree(CHECKOUT / "clients/c", tmp_path / "clients/c")
-    daemon.client.set("x", temperature_c=22, fit_range_hz=None)
+    daemon.client.set("x", temperature_c=22, fit_range_hz=None, bead_diameter_sigma_um=0.05)
     (commands,) = snippets("languages.md", "sh", daemon)
     done = run("sh", "-ec", commands, cwd=tmp_path)
+    daemon.client.set("x", bead_diameter_sigma_um=None)
     assert done.returncode == 0, done.stderr
-    stiffness, sigma = values(done.stdout)[0]
+    stiffness, total = values(done.stdout)[0]
+    sigma = float(re.search(r"\(sigma (\S+)\)", done.stdout)[1])
     assert stiffness == pytest.approx(true_stiffness, abs=4.5 * sigma)
     assert sigma < 0.021 * stiffness
+    assert total > 1.5 * sigma  # the bead's size is uncertain
 
 
 def test_it_resets_and_then_follows_new_results(example, daemon):

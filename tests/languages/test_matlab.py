@@ -16,6 +16,8 @@ JEROMQ = Path(os.environ.get("JEROMQ_JAR", "/usr/share/java/jeromq.jar"))
 TOUR = """
 client.set('x', 'exclude_hz', [49 51], 'memory_s', 100);
 reply = client.set('x', 'memory_s', NaN);
+pairs = [fieldnames(reply.settings), struct2cell(reply.settings)]';
+reply = client.set('x', pairs{:});
 seen.settings = reply.settings;
 before = client.latest('µ "2"');
 seen.measured = client.measure('µ "2"', 'fc', 0.05, 30);
@@ -77,6 +79,7 @@ def test_every_method(daemon, silent_address, transport):
         setup += f"javaaddpath('{JEROMQ}'); client.use_java = true;"
     seen = json.loads(output_of(setup + TOUR.replace("SILENT", silent_address)))
     assert seen["settings"]["exclude_hz"] == [49, 51] and "memory_s" not in seen["settings"]
+    assert seen["settings"]["unstated"] == ["hydrodynamics", "diode"]
     fc = seen["measured"]["params"]["fc"]
     assert fc["value"] == pytest.approx(3000, abs=4.5 * fc["sigma"])
     assert fc["sigma"] <= 0.05 * fc["value"]

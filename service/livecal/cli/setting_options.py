@@ -31,7 +31,7 @@ def _option(name: str) -> Callable[[_Command], _Command]:
     flag = name.replace("_", "-")
     parts = list(_parts(field.annotation))
     text = field.description or ""
-    if not field.is_required() and field.default not in (None, ()):
+    if not field.is_required() and field.default not in (None, ()) and "Default:" not in text:
         text += f" Default: {str(field.default).lower() if bool in parts else field.default}."
     if bool in parts:
         return click.option(f"--{flag}/--no-{flag}", name, default=None, help=text)

@@ -101,7 +101,10 @@ class Feed:
         if epoch == last_epoch and abs(now - last_time) < HISTORY_STEP_S:
             return
         self._last_point[channel] = now, epoch
-        values = {name: [p["value"], p["sigma"], p["unit"]] for name, p in result["params"].items()}
+        values = {
+            name: [p["value"], p.get("total", p["sigma"]), p["unit"]]  # no total: an older daemon
+            for name, p in result["params"].items()
+        }
         point = {"time": now, "epoch": epoch, "ok": result["status"] == "ok", "params": values}
         self._history[channel].append((self._version, json.dumps(point)))
 

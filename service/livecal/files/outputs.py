@@ -86,19 +86,22 @@ def _is_earlier_table(path: Path) -> bool:
     with path.open(encoding="utf-8-sig", errors="replace") as file:
         header = file.readline(10_000).strip().replace(";", ",")
     return not path.stat().st_size or (
-        header.startswith(",".join(_FIRST_COLUMNS)) and header.endswith("livecal_version")
+        header.startswith(",".join(_FIRST_COLUMNS)) and "livecal_version" in header.split(",")
     )
 
 
 def as_csv(entries: Sequence[ColumnResult | FileFailure], decimal_comma: bool) -> str:
     """A row for each column that was fitted, and one for each failure."""
     rows = [_row(entry) for entry in entries]
-    fixed = {*_FIRST_COLUMNS, *_LAST_COLUMNS, *_NOTES}
-    values = dict.fromkeys(key for row in rows for key in row if key not in fixed)
+    fixed = {*_FIRST_COLUMNS, *_LAST_COLUMNS, *_NOTES, "found_text"}
+    per_parameter = dict.fromkeys(key for row in rows for key in row if key not in fixed)
+    # The totals come last, so that programs which read the other columns by position still can.
+    totals = [key for key in per_parameter if key.endswith("_total")]
+    values = [key for key in per_parameter if key not in totals]
     text = io.StringIO()
     writer = csv.DictWriter(
         text,
-        [*_FIRST_COLUMNS, *values, *_LAST_COLUMNS, *_NOTES],
+        [*_FIRST_COLUMNS, *values, *_LAST_COLUMNS, *_NOTES, *totals, "found_text"],
         delimiter=";" if decimal_comma else ",",
     )
     writer.writeheader()
@@ -113,12 +116,12 @@ def _row(entry: ColumnResult | FileFailure) -> dict[str, object]:
     if isinstance(entry, FileFailure):
         return row | {"status": "error", "warnings": entry.message}
     result, plain = entry.result, entry.to_dict()
-    row |= {key: plain.get(key) for key in (*_FIRST_COLUMNS, *_LAST_COLUMNS)}
+    row |= {key: plain.get(key) for key in (*_FIRST_COLUMNS, *_LAST_COLUMNS, "found_text")}
     for name, parameter in result.params.items():
         row |= {name: parameter.value, f"{name}_sigma": parameter.sigma}
         if parameter.systematic is not None:
             row[f"{name}_systematic"] = parameter.systematic
-        row[f"{name}_unit"] = parameter.unit
+        row |= {f"{name}_unit": parameter.unit, f"{name}_total": parameter.total}
     row |= dict(zip(("fit_low_hz", "fit_high_hz"), result.fit_range_hz or (), strict=False))
     row |= {key: result.goodness.get(key) for key in ("backing", "shape_p")}
     return row | {"warnings": " | ".join(f"{w.code}: {w.message}" for w in result.warnings)}

@@ -14,14 +14,19 @@ from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.ticker import EngFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from livecal.files.results import ColumnResult, format_parameter
+from livecal.files.results import ColumnResult, format_error_parts, format_parameter
+from livecal.settings import Settings
 from livecal.text import escaped
 
 CHANNELS_PER_IMAGE = 12
 _PANEL_INCHES = (9.0, 5.0)
 _NOTE_WIDTH = 54  # characters
+_FOUND_WIDTH = 140  # characters
 _MOST_NOTE_LINES = 14
+_LINE_HEIGHT = 0.0255  # of small text, as a share of the panel
 _DATA, _FIT, _MASK, _FAINT, _INK = "#2166ac", "#d6412b", "#f2c14e", "#a9b4c0", "#444444"
+_GREY = "#777777"
+_OUTSIDE_FIT: dict[str, Any] = {"color": _FAINT, "alpha": 0.2, "lw": 0, "zorder": 0.7}
 _STATUS_COLOURS = {"ok": "#1a7f37", "failed": "#c62828"}
 _STYLE: dict[Any, Any] = {
     "font.size": 9,
@@ -61,15 +66,20 @@ def draw(results: Sequence[ColumnResult]) -> Figure:
 
 
 def _draw_channel(panel: SubFigure, fitted: ColumnResult) -> None:
-    spectrum = panel.add_axes((0.085, 0.31, 0.545, 0.56))
+    words = fitted.result.found_text
+    found = textwrap.wrap(words and f"Found: {words}", _FOUND_WIDTH, max_lines=3)
+    top = 0.86 - _LINE_HEIGHT * len(found)
+    spectrum = panel.add_axes((0.085, 0.31, 0.545, top - 0.31))
     residuals = panel.add_axes((0.085, 0.10, 0.545, 0.17), sharex=spectrum)
     title = f"{fitted.path.name}: {fitted.job.name}"
     _write(panel, 0.085, 0.97, _shortened(title, 80), size=12, weight="bold")
     detail = f"{fitted.extent}, {fitted.rate_used}"
     _write(panel, 0.085, 0.922, _shortened(detail, 140), size=8, color=_INK)
+    _write(panel, 0.085, 0.892, "\n".join(found), size=7.5, color=_INK)
     _draw_spectrum(spectrum, fitted)
+    spectrum.set_title(_coverage(fitted), loc="right", size=8, color=_INK, pad=2)
     _draw_residuals(residuals, fitted)
-    _write_values(panel, fitted)
+    _write_values(panel, fitted, top)
 
 
 def _draw_spectrum(axes: Axes, fitted: ColumnResult) -> None:
@@ -94,11 +104,24 @@ def _draw_spectrum(axes: Axes, fitted: ColumnResult) -> None:
     if view.fit_psd:
         axes.plot(view.fit_frequency_hz, view.fit_psd, color=_FIT, lw=1.4, label="fit")
     axes.set(xscale="log" if high > 3 * low else "linear", yscale="log")
-    axes.set_xlim(axes.get_xlim())
+    left, right = axes.set_xlim(axes.get_xlim())
+    if (shown & (frequency < fit_low)).any():
+        axes.axvspan(left, fit_low, **_OUTSIDE_FIT)
+    if (shown & (frequency > fit_high)).any():
+        axes.axvspan(fit_high, right, **_OUTSIDE_FIT)
     for number, band in enumerate(bands):
         label = "" if number else "masked"
         axes.axvspan(*band, color=_MASK, alpha=0.45, lw=0.8, zorder=0.8, label=label)
     axes.legend(frameon=False, fontsize=8, loc="best")
+
+
+def _coverage(fitted: ColumnResult) -> str:
+    """Says so if the fit leaves out an end of the spectrum, which a magnified plot would hide."""
+    fit_range = fitted.result.fit_range_hz
+    measured = [f for f in fitted.view.frequency_hz if f > 0]
+    if not fit_range or all(fit_range[0] <= f <= fit_range[1] for f in measured):
+        return ""
+    return "fitted from {:.5g} to {:.5g} Hz only".format(*fit_range)
 
 
 def _span(fitted: ColumnResult) -> tuple[float, float]:
@@ -136,37 +159,43 @@ def _draw_residuals(axes: Axes, fitted: ColumnResult) -> None:
     axes.set_ylim(-limit, limit)
 
 
-def _write_values(panel: SubFigure, fitted: ColumnResult) -> None:
-    result, left, top = fitted.result, 0.655, 0.87
+def _write_values(panel: SubFigure, fitted: ColumnResult, top: float) -> None:
+    result, left = fitted.result, 0.655
     colour = _STATUS_COLOURS.get(result.status, "#b26a00")
     _write(panel, left, top, result.status.replace("_", " "), size=12, weight="bold", color=colour)
     top -= 0.06
+    error_parts = []
     for name, parameter in result.params.items():
-        value, _, systematic = format_parameter(parameter).partition(" (± ")
+        value = f"{format_parameter(parameter)} {parameter.unit.replace('^2', '²')}"
         _write(panel, left, top, name, size=8.5, color=_INK)
-        _write(panel, left + 0.108, top, f"{value} {parameter.unit.replace('^2', '²')}", size=8.5)
+        _write(panel, left + 0.108, top, value, size=8.5)
         top -= 0.037
-        if systematic:
-            _write(panel, left + 0.108, top, f"(± {systematic}", size=7.5, color=_INK)
-            top -= 0.033
-    given = result.settings.model_dump(exclude_defaults=True, exclude={"model"}, mode="json")
-    settings = ", ".join(f"{name}={value}" for name, value in given.items())
+        if parts := format_error_parts(parameter):
+            error_parts.append(f"{name} {parts}")
     notes = [(f"{fitted.fit_used}; {fitted.column_used}", _INK)]
     notes += [(w.message, _INK if w.status == "ok" else colour) for w in result.warnings]
-    _write_notes(panel, left, top - 0.015, [*notes, (settings, "#777777")])
+    notes.append((_given(result.settings), _GREY))
+    if error_parts:
+        notes.append((f"Within the total errors: {'; '.join(error_parts)}", _GREY))
+    _write_notes(panel, left, top - 0.015, notes)
+
+
+def _given(settings: Settings) -> str:
+    """The settings that differ from stating nothing but the model."""
+    given = settings.changes_from(Settings(model=settings.model))
+    return ", ".join(f"{name}={value}" for name, value in given.items())
 
 
 def _write_notes(panel: SubFigure, left: float, top: float, notes: list[tuple[str, str]]) -> None:
-    line_height = 0.0255
     for text, colour in notes:
-        room = int((top - 0.02) / line_height)
+        room = int((top - 0.02) / _LINE_HEIGHT)
         if not text or room < 1:
             continue
         lines = textwrap.wrap(
             text, _NOTE_WIDTH, break_on_hyphens=False, max_lines=min(room, _MOST_NOTE_LINES)
         )
         _write(panel, left, top, "\n".join(lines), size=7, color=colour)
-        top -= line_height * len(lines) + 0.012
+        top -= _LINE_HEIGHT * len(lines) + 0.012
 
 
 def _write(panel: SubFigure, x: float, y: float, text: str, **style: Any) -> None:

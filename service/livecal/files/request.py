@@ -42,8 +42,7 @@ class Job:
 
     @property
     def given_unit(self) -> str | None:
-        stated = "signal_unit" in self.settings.model_fields_set
-        return self.settings.signal_unit if stated else None
+        return self.settings.signal_unit if self.settings.stated("signal_unit") else None
 
 
 @dataclass(frozen=True)

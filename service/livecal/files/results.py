@@ -8,7 +8,7 @@ from typing import Any
 from livecal.estimation.catalogue import Finding
 from livecal.estimation.result import Parameter, Result, SpectrumView
 from livecal.files.request import Job
-from livecal.text import format_measurement
+from livecal.text import format_error, format_measurement
 from livecal_drivers.protocol import Notice
 from livecal_drivers.readers import Column
 
@@ -88,7 +88,12 @@ def with_notices(result: Result, notices: Iterable[Notice | None]) -> Result:
 
 
 def format_parameter(parameter: Parameter) -> str:
-    text = format_measurement(parameter.value, parameter.sigma)
+    return format_measurement(parameter.value, parameter.total)
+
+
+def format_error_parts(parameter: Parameter) -> str:
+    """What `total` is made of, as in "sigma 7.9, systematic 3"; empty if it is only sigma."""
+    sigma, total = format_error(parameter.sigma), format_error(parameter.total)
     if parameter.systematic:
-        text += f" (± {float(f'{parameter.systematic:.2g}'):g} syst.)"
-    return text
+        return f"sigma {sigma}, systematic {format_error(parameter.systematic)}"
+    return "" if sigma == total else f"sigma {sigma}"

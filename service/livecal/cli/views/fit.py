@@ -13,7 +13,13 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 from rich.table import Table
 from rich.text import Text
 
-from livecal.files.results import ColumnResult, FileFailure, OnProgress, format_parameter
+from livecal.files.results import (
+    ColumnResult,
+    FileFailure,
+    OnProgress,
+    format_error_parts,
+    format_parameter,
+)
 from livecal.text import escaped
 from livecal_drivers.readers import Recording
 
@@ -92,16 +98,22 @@ class Printer:
         self._console.print(Text.assemble("  ", (escaped(fitted.job.name), "bold"), ": ", status))
         self._line(f"    {fitted.column_used}; {fitted.fit_used}", "dim")
         values = Table.grid(padding=(0, 2))
-        for _ in range(3):
+        for _ in range(4):
             values.add_column(overflow="fold")
         for name, parameter in result.params.items():
-            values.add_row(name, format_parameter(parameter), parameter.unit)
+            parts = Text(format_error_parts(parameter), "dim")
+            values.add_row(name, format_parameter(parameter), parameter.unit, parts)
         self._console.print(Padding(values, (0, 0, 0, 4), expand=False))
+        if result.found_text:
+            self._paragraph(Text(escaped(f"found: {result.found_text}"), "dim"))
         for warning in result.warnings:
             label = ("note", "cyan") if warning.status == "ok" else ("warning", "yellow")
-            text = Text.assemble(label, escaped(f" ({warning.code}): {warning.message}"))
-            if self._console.is_terminal:
-                self._console.print(Padding(text, (0, 0, 0, 4), expand=False))
-            else:
-                self._console.print(Text("    ") + text, soft_wrap=True)
+            self._paragraph(Text.assemble(label, escaped(f" ({warning.code}): {warning.message}")))
         self._console.print()
+
+    def _paragraph(self, text: Text) -> None:
+        """Indented. It is wrapped only on a terminal, so that a log can be searched."""
+        if self._console.is_terminal:
+            self._console.print(Padding(text, (0, 0, 0, 4), expand=False))
+        else:
+            self._console.print(Text("    ") + text, soft_wrap=True)

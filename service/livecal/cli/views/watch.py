@@ -13,7 +13,7 @@ from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
-from livecal.text import format_measurement, printable
+from livecal.text import format_error, format_measurement, printable
 from livecal_client import Message
 
 _COLOURS = {"ok": "green", "warming_up": "cyan", "unreliable": "yellow", "failed": "red"}
@@ -23,8 +23,12 @@ _Messages = Iterator[Message | Exception]  # an error stands for a time without 
 
 
 def print_lines(messages: _Messages, count: int | None, as_json: bool) -> None:
+    told: dict[str, str] = {}  # what was found is long, so a line has it only when it is news
     for result in islice(_only_results(messages), count):
-        click.echo(json.dumps(result) if as_json else _line(result))
+        found = result.get("found_text", "")
+        news = "" if told.get(result["channel"]) == found else found
+        told[result["channel"]] = found
+        click.echo(json.dumps(result) if as_json else _line(result, news))
 
 
 def show_table(console: Console, messages: _Messages, count: int | None) -> None:
@@ -61,13 +65,15 @@ def _condition(result: dict[str, Any]) -> str:
 
 
 def _measurement(entry: dict[str, Any]) -> str:
-    return f"{format_measurement(entry['value'], entry['sigma'])} {entry['unit']}".strip()
+    error = entry.get("total", entry["sigma"])  # an older daemon sends no total
+    return f"{format_measurement(entry['value'], error)} {entry['unit']}".strip()
 
 
-def _line(result: dict[str, Any]) -> str:
+def _line(result: dict[str, Any], found: str) -> str:
     parts = [result["channel"], _condition(result), f"n={result['n_spectra']}"]
     parts += [f"{name} {_measurement(entry)}" for name, entry in result["params"].items()]
     parts += [f"[{warning['code']}]" for warning in result["warnings"]]
+    parts += [f"found: {found}"] if found else []
     return printable("  ".join(parts))
 
 
@@ -107,7 +113,7 @@ class View:
 
     def _table(self) -> Table:
         """A row for each parameter, so that a narrow terminal cannot part a name from its value."""
-        table = Table("channel", "parameter", "value", box=box.SIMPLE_HEAD)
+        table = Table("channel", "parameter", "value", "sigma", box=box.SIMPLE_HEAD)
         for name, result in self._results.items():
             current = not (self._outage or result["stale"])
             condition = "daemon gone" if self._outage else _condition(result)
@@ -119,7 +125,8 @@ class View:
             style = "" if current and result["status"] == "ok" else "dim"
             names = [_text(parameter) for parameter in result["params"]]
             values = [_text(_measurement(entry), style) for entry in result["params"].values()]
-            for row in zip_longest(about, names, values):
+            sigmas = [_text(format_error(e["sigma"]), "dim") for e in result["params"].values()]
+            for row in zip_longest(about, names, values, sigmas):
                 table.add_row(*row)
             table.add_section()
         return table
@@ -128,6 +135,9 @@ class View:
         for name, result in self._results.items():
             for warning in result["warnings"]:
                 yield _text(f"{name}: {warning['message']}", "yellow")
+        for name, result in self._results.items():
+            if found := result.get("found_text"):
+                yield _text(f"{name} found: {found}", "dim")
         for event in self._status.get("recent_events", [])[-_EVENTS_SHOWN:]:
             clock = time.strftime("%H:%M:%S", time.localtime(event["time"]))
             subject = f"{event['code']} {event['channel']}".strip()
