@@ -71,6 +71,13 @@ def test_the_table_has_the_total_error_its_parts_and_what_was_found():
     assert f"found: {result['found_text']}\n" in printed
 
 
+def test_the_table_does_not_wrap_a_value_where_total_is_only_sigma():
+    flags = ("trap.npz", *BEAD, "--no-auto-model")
+    printed = run(*flags).stdout
+    for entry in fitted(*flags)[0]["params"].values():
+        assert format_measurement(entry["value"], entry["total"]) in printed
+
+
 def test_names_cannot_act_on_the_terminal():
     np.savez("a.npz", **{"[red]x\x1b[2J": X, "fs": 5000})
     for flags in (BEAD, ("--list-columns",)):

@@ -68,7 +68,7 @@ def draw(results: Sequence[ColumnResult]) -> Figure:
 def _draw_channel(panel: SubFigure, fitted: ColumnResult) -> None:
     words = fitted.result.found_text
     found = textwrap.wrap(words and f"Found: {words}", _FOUND_WIDTH, max_lines=3)
-    top = 0.86 - _LINE_HEIGHT * len(found)
+    top = 0.85 - _LINE_HEIGHT * len(found)
     spectrum = panel.add_axes((0.085, 0.31, 0.545, top - 0.31))
     residuals = panel.add_axes((0.085, 0.10, 0.545, 0.17), sharex=spectrum)
     title = f"{fitted.path.name}: {fitted.job.name}"
@@ -119,7 +119,9 @@ def _coverage(fitted: ColumnResult) -> str:
     """Says so if the fit leaves out an end of the spectrum, which a magnified plot would hide."""
     fit_range = fitted.result.fit_range_hz
     measured = [f for f in fitted.view.frequency_hz if f > 0]
-    if not fit_range or all(fit_range[0] <= f <= fit_range[1] for f in measured):
+    if not (fit_range and fitted.view.fit_psd):
+        return ""
+    if all(fit_range[0] <= f <= fit_range[1] for f in measured):
         return ""
     return "fitted from {:.5g} to {:.5g} Hz only".format(*fit_range)
 

@@ -98,11 +98,13 @@ class Printer:
         self._console.print(Text.assemble("  ", (escaped(fitted.job.name), "bold"), ": ", status))
         self._line(f"    {fitted.column_used}; {fitted.fit_used}", "dim")
         values = Table.grid(padding=(0, 2))
-        for _ in range(4):
+        for _ in range(3):
             values.add_column(overflow="fold")
         for name, parameter in result.params.items():
-            parts = Text(format_error_parts(parameter), "dim")
-            values.add_row(name, format_parameter(parameter), parameter.unit, parts)
+            row: list[str | Text] = [name, format_parameter(parameter), parameter.unit]
+            if parts := format_error_parts(parameter):  # an empty column would make rich wrap
+                row.append(Text(parts, "dim"))
+            values.add_row(*row)
         self._console.print(Padding(values, (0, 0, 0, 4), expand=False))
         if result.found_text:
             self._paragraph(Text(escaped(f"found: {result.found_text}"), "dim"))
