@@ -13,7 +13,13 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 from rich.table import Table
 from rich.text import Text
 
-from livecal.files.results import ColumnResult, FileFailure, OnProgress, format_parameter
+from livecal.files.results import (
+    ColumnResult,
+    FileFailure,
+    OnProgress,
+    format_error_parts,
+    format_parameter,
+)
 from livecal.text import escaped
 from livecal_drivers.readers import Recording
 
@@ -95,13 +101,21 @@ class Printer:
         for _ in range(3):
             values.add_column(overflow="fold")
         for name, parameter in result.params.items():
-            values.add_row(name, format_parameter(parameter), parameter.unit)
+            row: list[str | Text] = [name, format_parameter(parameter), parameter.unit]
+            if parts := format_error_parts(parameter):  # an empty column would make rich wrap
+                row.append(Text(parts, "dim"))
+            values.add_row(*row)
         self._console.print(Padding(values, (0, 0, 0, 4), expand=False))
+        if result.found_text:
+            self._paragraph(Text(escaped(f"found: {result.found_text}"), "dim"))
         for warning in result.warnings:
             label = ("note", "cyan") if warning.status == "ok" else ("warning", "yellow")
-            text = Text.assemble(label, escaped(f" ({warning.code}): {warning.message}"))
-            if self._console.is_terminal:
-                self._console.print(Padding(text, (0, 0, 0, 4), expand=False))
-            else:
-                self._console.print(Text("    ") + text, soft_wrap=True)
+            self._paragraph(Text.assemble(label, escaped(f" ({warning.code}): {warning.message}")))
         self._console.print()
+
+    def _paragraph(self, text: Text) -> None:
+        """Indented. It is wrapped only on a terminal, so that a log can be searched."""
+        if self._console.is_terminal:
+            self._console.print(Padding(text, (0, 0, 0, 4), expand=False))
+        else:
+            self._console.print(Text("    ") + text, soft_wrap=True)
