@@ -80,6 +80,15 @@ CATALOGUE: dict[str, tuple[Status, str]] = {
     "no_resonance.line": ("failed",
         "No resonance is resolved, but the line at {f:.6g} Hz may be one. {cure}"),
     "ambiguous_resonance": ("unreliable",
+        "More than one peak may be the fundamental, and the first was fitted: {candidates}. "
+        "Set the range of the one near the lever's nominal frequency."),
+    "ambiguous_resonance.alias": ("unreliable",
+        "The peak at {f:.6g} Hz may be the alias of a higher mode. The fundamental is then at "
+        "{fundamental}. Set that range, or change the sample rate, which moves only an alias."),
+    "ambiguous_resonance.mode": ("unreliable",
+        "The peak at {f:.6g} Hz looks like a higher mode, for which the stiffness is wrong. The "
+        "fundamental is at {fundamental}. Set that range, or give this mode's mode_factor."),
+    "ambiguous_resonance.line": ("unreliable",
         "The sharp line at {f:.6g} Hz may be the fundamental, and the fitted peak its second "
         "mode. Raise segment_length, or set fit_range_hz around the right peak."),
     "too_few_bins": ("failed",

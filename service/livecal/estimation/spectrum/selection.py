@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from livecal.estimation.catalogue import Finding, FitFailed, warning
 from livecal.estimation.spectrum.averaged import Span, Spectrum, bins_in, clipped
 from livecal.estimation.spectrum.groups import Groups, Peak, edges
+from livecal.estimation.spectrum.resonances import Resonance
 from livecal.settings import MAX_SEGMENT_LENGTH, Settings
 
 LEAST_BINS = 8
@@ -21,8 +22,9 @@ class Selection:
     excluded: list[Span]  # by the user; these and the next reach beyond the span
     masked: list[Span]
     peak: Peak | None = None
-    background_span: Span | None = None  # where to look for noise under a peak found unaided
+    background_span: Span | None = None  # where to look for noise under a peak
     findings: list[Finding] = field(default_factory=list)
+    neighbours: tuple[Resonance, ...] = ()  # the other peaks, whose wings may reach into the span
 
     def left_out(self, span: Span) -> list[Span]:
         return clipped(self.excluded + self.masked, span)
