@@ -73,6 +73,13 @@ CATALOGUE: dict[str, tuple[Status, str]] = {
         "f0 came out at {f0:.6g} Hz, outside the fit range. Set fit_range_hz around it."),
     "under_resolved": ("unreliable",
         "The {what} spans only {bins:.2g} frequency bins, so the window blurs it. {cure}"),
+    "longer_segments": ("ok",
+        "Segments were lengthened to {length} samples ({seconds:.3g} s) to resolve the spectrum."),
+    "longer_segments.waiting": ("warming_up",
+        "No corner or peak is well resolved yet, so segments of {seconds:.3g} s are being tried, "
+        "which takes {wait:.3g} s. None longer than {longest:.3g} s will be."),
+    "longer_segments.in_vain": ("ok",
+        "Segments of up to {seconds:.3g} s were tried, and did not help."),
     "no_resonance": ("failed",
         "No thermal resonance shows in the fit range. Set fit_range_hz around the peak, raise "
         "segment_length if the peak is only a bin or two wide, and check that the laser is on the "
@@ -191,6 +198,14 @@ CATALOGUE: dict[str, tuple[Status, str]] = {
 }
 # fmt: on
 
+_WANT_FINER_BINS = {
+    "under_resolved",
+    "corner_below_range",
+    "no_resonance.line",
+    "ambiguous_resonance.line",
+    "too_few_bins",
+}
+
 
 @dataclass(frozen=True, slots=True)
 class Finding:
@@ -199,6 +214,7 @@ class Finding:
     code: str
     message: str
     status: Status = "unreliable"
+    wants_finer_bins: bool = False  # longer segments may cure it
 
     def by_effect(self, effect: float, tolerated: bool) -> "Finding":
         """This warning with the relative size of its fault, or as a note if errors allow for it."""
@@ -212,7 +228,7 @@ class Finding:
 def warning(key: str, **facts: object) -> Finding:
     """The catalogue's entry, with `facts` filled into its wording."""
     gravity, wording = CATALOGUE[key]
-    return Finding(key.partition(".")[0], wording.format(**facts), gravity)
+    return Finding(key.partition(".")[0], wording.format(**facts), gravity, key in _WANT_FINER_BINS)
 
 
 class FitFailed(Exception):

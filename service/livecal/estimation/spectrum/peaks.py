@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from livecal.estimation.catalogue import Finding, FitFailed, warning
+from livecal.estimation.catalogue import Finding, FitFailed
 from livecal.estimation.spectrum import fundamental, lines
 from livecal.estimation.spectrum.averaged import Span, Spectrum, bridged, clipped, merged
 from livecal.estimation.spectrum.groups import Peak

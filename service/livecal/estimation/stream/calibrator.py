@@ -2,17 +2,19 @@
 
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from livecal.errors import InputError
 from livecal.estimation.result import Result, SpectrumView
-from livecal.estimation.spectrum.segments import Segmenter, as_samples
-from livecal.estimation.spectrum.windows import make_window
+from livecal.estimation.spectrum.segments import as_samples
 from livecal.estimation.stream.epoch import Epoch
+from livecal.estimation.stream.gatherer import Gatherer
+from livecal.estimation.stream.length_search import LengthSearch
+from livecal.estimation.stream.resolution import as_lengthened, lengthening_note, may_lengthen
 from livecal.estimation.stream.segment_length import (
     check_against_rate,
     checked_rate,
+    longest_found_length,
     segment_length,
 )
 from livecal.physics.quantities import Array
@@ -32,6 +34,7 @@ class Calibrator:
         self._rate = checked_rate(sample_rate_hz)
         self._settings = self._checked(Settings.parse(settings))
         self._result: Result | None = None
+        self._found_length = 0  # a longer one than the default, if the signal has needed it
         self._begin(0)
 
     @property
@@ -44,16 +47,16 @@ class Calibrator:
 
     @property
     def segment_length(self) -> int:
-        return len(self._window.taper)
+        return self._gatherer.length
 
     @property
     def hop(self) -> int:
         """Samples from one spectrum to the next."""
-        return self._window.hop
+        return self._gatherer.hop
 
     @property
     def samples_to_next_spectrum(self) -> int:
-        return self._segments.missing
+        return self._gatherer.missing
 
     @property
     def epoch(self) -> int:
@@ -61,8 +64,12 @@ class Calibrator:
 
     @property
     def reset_reason(self) -> str | None:
-        """What changed in the signal, if `auto_reset` began this epoch."""
-        return self._epoch.reason
+        """Why livecal began this epoch, if it did: a change of the signal, or longer segments."""
+        return self._reset_reason
+
+    @property
+    def _epoch(self) -> Epoch:
+        return self._gatherer.epoch
 
     def push(self, samples: ArrayLike, stage: ArrayLike | None = None) -> int:
         """Add any number of samples, and return the number of new spectra.
@@ -74,26 +81,19 @@ class Calibrator:
             raise InputError(f"stage has {len(motion)} samples and the signal {len(signal)}")
         spectra = start = 0
         while start < len(signal):
-            piece = slice(start, start + self._segments.missing)
+            piece = slice(start, start + self._gatherer.missing)
             start = piece.stop
-            self._count_nonfinite(signal[piece])
-            segment = self._segments.fill(signal[piece])
-            moved = None
-            if motion is not None and self._stage_segments is not None:
-                moved = self._stage_segments.fill(motion[piece])
-            if segment is not None:
-                spectra += self._take(segment, moved)
+            spectra += self._take(signal[piece], None if motion is None else motion[piece])
         return spectra
 
     def mark_gap(self) -> None:
         """The next samples do not follow on from the last, so no segment may span the two."""
-        self._segments.clear()
-        if self._stage_segments is not None:
-            self._stage_segments.clear()
-        self._epoch.follows_on = False
+        self._gatherer.mark_gap()
+        if trial := self._search.trial:
+            trial.mark_gap()
 
     def reset(self) -> None:
-        """Forget everything, the samples of an unfinished segment included."""
+        """Forget every sample, those of an unfinished segment included. The length is kept."""
         self._begin(self.epoch + 1)
 
     def check(self, **changes: Any) -> Settings:
@@ -107,6 +107,8 @@ class Calibrator:
         """
         old, new = self._settings, self.check(**changes)
         self._settings, self._result = new, None
+        if new.model != old.model or self._found_length > self._longest_trial():
+            self._found_length = 0
         if (
             self._length(new) != self.segment_length
             or any(getattr(old, name) != getattr(new, name) for name in _GATHERING)
@@ -115,6 +117,12 @@ class Calibrator:
             self.reset()
             return True
         self._epoch.adopt(new)
+        trial = self._search.trial
+        if new.model != old.model or self._longest_trial() != self._search.longest:
+            self._search = LengthSearch(self._gatherer, self._longest_trial())
+        elif trial:
+            trial.epoch.adopt(new)
+        self._search.look_again()
         return False
 
     def result(self) -> Result:
@@ -133,48 +141,59 @@ class Calibrator:
         return self._reported_epoch().view()
 
     def _evaluate(self) -> Result:
-        return self._epoch.result(complete=False)
+        result = self._search.explained(self._epoch.result(complete=False))
+        lengthened = self.segment_length == self._found_length
+        return as_lengthened(result, self._rate) if lengthened else result
 
     def _reported_epoch(self) -> Epoch:
         return self._epoch
 
     def _length(self, settings: Settings) -> int:
-        return segment_length(settings, self._rate, recorded_samples=None)
+        return max(segment_length(settings, self._rate, recorded_samples=None), self._found_length)
+
+    def _longest_trial(self) -> int:
+        if not may_lengthen(self._settings):
+            return 0
+        return longest_found_length(self._settings, self._rate, recorded_samples=None)
 
     def _checked(self, settings: Settings) -> Settings:
         check_against_rate(settings, self._rate, settings.segment_length)
         return settings
 
     def _checked_stage(self, stage: ArrayLike | None) -> Array | None:
-        if (stage is None) != (self._stage_segments is None):
+        if (stage is None) != (self._settings.stage_nm_per_v is None):
             raise InputError("stage samples and the setting stage_nm_per_v go together; give both")
         return None if stage is None else as_samples(stage, "stage")
 
     def _begin(self, number: int, reason: str | None = None) -> None:
-        settings = self._settings
-        self._window = window = make_window(settings.window, self._length(settings))
-        self._segments = Segmenter(self.segment_length, window.hop)
-        self._stage_segments = None
-        if settings.stage_nm_per_v:
-            self._stage_segments = Segmenter(self.segment_length, window.hop)
-        self._epoch = Epoch(settings, self._rate, window, number, reason)
-        self._result = None
+        length = self._length(self._settings)
+        self._use(Gatherer(self._settings, self._rate, length, number, reason), reason)
 
-    def _count_nonfinite(self, samples: Array) -> None:
-        if bad := len(samples) - np.count_nonzero(np.isfinite(samples)):
-            self._epoch.nonfinite_samples += int(bad)
+    def _use(self, gatherer: Gatherer, reason: str | None) -> None:
+        self._gatherer, self._reset_reason, self._result = gatherer, reason, None
+        self._search = LengthSearch(gatherer, self._longest_trial())
+
+    def _take(self, samples: Array, stage: Array | None) -> int:
+        """At most up to the end of a segment. Returns the number of new spectra, 0 or 1."""
+        epoch, completes = self._epoch, len(samples) == self._gatherer.missing
+        spectra_before, nonfinite_before = epoch.running.count, epoch.nonfinite_samples
+        change = self._gatherer.take(samples, stage)
+        if trial := self._search.trial:  # its segments end where some of the present ones do
+            change = trial.take(samples, stage) or change
+        if completes or epoch.nonfinite_samples > nonfinite_before:
             self._result = None
-
-    def _take(self, segment: Array, stage: Array | None) -> int:
-        epoch, before = self._epoch, self._epoch.running.count
-        change = epoch.add(segment, stage)
-        self._result = None
-        self._segments.advance()
-        if self._stage_segments is not None:
-            self._stage_segments.advance()
+        spectra = epoch.running.count - spectra_before
         if change and self._settings.auto_reset:
             self._start_again(change)
-        return epoch.running.count - before
+        elif change:
+            self._search.trial = None  # it mixes before and after
+            self._search.look_again()
+        elif spectra and (longer := self._search.review()):
+            self._found_length = longer.length
+            self._use(longer, lengthening_note(longer.length, self._rate).message)
+            self._search.review()  # these too may be barely long enough
+        return spectra
 
     def _start_again(self, reason: str) -> None:
+        self._found_length = 0  # the new signal may do with shorter, quicker segments
         self._begin(self.epoch + 1, reason)

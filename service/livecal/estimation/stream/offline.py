@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,9 +14,16 @@ from livecal.estimation.spectrum.imported import imported_spectrum, spectra_aver
 from livecal.estimation.spectrum.segments import as_samples
 from livecal.estimation.stream.calibrator import Calibrator
 from livecal.estimation.stream.epoch import Epoch
+from livecal.estimation.stream.resolution import (
+    Resolution,
+    as_lengthened,
+    may_lengthen,
+    resolution_of,
+)
 from livecal.estimation.stream.segment_length import (
     check_against_rate,
     checked_rate,
+    longest_found_length,
     segment_length,
 )
 from livecal.estimation.stream.snapshot import Snapshot, result_of
@@ -35,10 +42,41 @@ class RecordingFit(Calibrator):
     def __init__(self, n_samples: int, sample_rate_hz: float, **settings: Any) -> None:
         self._n_samples = n_samples
         self._longest: Epoch | None = None
+        self._retry_length = 0
         super().__init__(sample_rate_hz, **settings)
 
+    def with_longer_segments(self) -> Self | None:
+        """A new fit for the same samples, if this one needs longer segments and they have room."""
+        if not may_lengthen(self.settings):
+            return None
+        rate, steady = self.sample_rate_hz, self._n_samples
+        if self.reset_reason is not None:
+            steady = self._reported_epoch().samples_used
+        length = self._resolution().next_length(longest_found_length(self.settings, rate, steady))
+        if length is None:
+            return None
+        retry = type(self)(self._n_samples, rate, **self.settings.model_dump(exclude_unset=True))
+        retry._retry_length = length
+        retry._begin(0)
+        return retry
+
+    def improves_on(self, shorter: Self) -> bool:
+        # Long segments can hide a change of the signal, which the short ones have shown.
+        saw_as_much = self.epoch >= shorter.epoch or self.result().status != "ok"
+        no_worse = self.result().status == "ok" or shorter.result().status != "ok"
+        return self._resolution().suffices and saw_as_much and no_worse
+
+    def _resolution(self) -> Resolution:
+        result = self.result()
+        return resolution_of(
+            result.warnings, result.params, self.settings, self.sample_rate_hz, self.segment_length
+        )
+
     def _length(self, settings: Settings) -> int:
-        return segment_length(settings, self.sample_rate_hz, self._n_samples)
+        return self._retry_length or segment_length(settings, self.sample_rate_hz, self._n_samples)
+
+    def _longest_trial(self) -> int:
+        return 0  # a recording can be read again instead
 
     def _start_again(self, reason: str) -> None:
         self._longest = self._longest_epoch()
@@ -56,6 +94,8 @@ class RecordingFit(Calibrator):
 
     def _evaluate(self) -> Result:
         result = self._reported_epoch().result(complete=True)
+        if self._retry_length:
+            result = as_lengthened(result, self.sample_rate_hz)
         if not self._ends_unsteadily():
             return result
         facts = {"change": self.reset_reason, "seconds": result.duration_s}
@@ -72,9 +112,12 @@ def fit(
 ) -> Result:
     """Calibrate from a whole recording. Given a `segment_length`, a `Calibrator` agrees exactly."""
     signal = as_samples(samples)
-    calibrator = RecordingFit(len(signal), sample_rate_hz, **settings)
-    calibrator.push(signal, stage)
-    return calibrator.result()
+    best = latest = RecordingFit(len(signal), sample_rate_hz, **settings)
+    best.push(signal, stage)
+    while retry := latest.with_longer_segments():
+        retry.push(signal, stage)
+        best, latest = retry if retry.improves_on(best) else best, retry
+    return best.result()
 
 
 def fit_spectrum(

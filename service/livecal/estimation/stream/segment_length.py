@@ -12,9 +12,12 @@ from livecal.validation import brief
 
 _LIVE_SEGMENT_S = 0.6  # at most, which gives three to seven results a second
 _LIVE_LENGTHS = (256, 2**18)
+# Segments that livecal lengthens itself stay within this time. A slow camera may go beyond it.
+_LONGEST_FOUND_S, _LONGEST_FOUND_AT_ANY_RATE = 10.0, 1024
 _LEAST_DRIVE_PERIODS = 10
 # A recording is cut into 16 to 32 lengths: enough spectra for the estimator and for finding lines.
 _LEAST_LENGTHS_PER_RECORDING = 16
+_LEAST_FOUND_LENGTHS_PER_RECORDING = 4
 
 
 def checked_rate(sample_rate_hz: object) -> float:
@@ -46,6 +49,16 @@ def segment_length(settings: Settings, rate: float, recorded_samples: int | None
         needed = _LEAST_DRIVE_PERIODS * rate / settings.drive_hz
         length = max(length, 2 ** math.ceil(math.log2(needed)))
     return min(length, MAX_SEGMENT_LENGTH)
+
+
+def longest_found_length(settings: Settings, rate: float, recorded_samples: int | None) -> int:
+    """How far livecal may lengthen segments by itself: live, or for that many samples."""
+    longest = max(_LONGEST_FOUND_S * rate, _LONGEST_FOUND_AT_ANY_RATE)
+    if recorded_samples is not None:
+        longest = recorded_samples / _LEAST_FOUND_LENGTHS_PER_RECORDING
+    if settings.memory_s:
+        longest = min(longest, settings.memory_s * rate)
+    return _power_of_two_within(min(longest, MAX_SEGMENT_LENGTH))
 
 
 def check_against_rate(settings: Settings, rate: float, length: int | None) -> None:
