@@ -69,7 +69,7 @@ class SeriesFitter:
         rate, span = series.sample_rate_hz, self._request.span_s
         channels = [_Channel(job, _columns(jobs), self._n_samples(series), rate) for job in jobs]
         notices, n_samples, n_gaps = list(series.notices), 0, 0
-        for chunk in _within(series.chunks(), _rows(span, rate)) if span else series.chunks():
+        for chunk in self._chunks(series):
             notices += chunk.notices
             n_samples += chunk.samples.shape[1]
             n_gaps += chunk.gap_before
@@ -83,6 +83,7 @@ class SeriesFitter:
             notices.append(Notice(gaps.code, gaps.message))
         extent = f"{n_samples:,} samples ({n_samples / rate:.4g} s)"
         extent += f" from {span[0]:g} s on" if span else ""
+        self._lengthen(channels)
         results = []
         for channel in channels:
             result = with_notices(channel.fit.result(), [*notices, channel.conversion.notice])
@@ -91,6 +92,31 @@ class SeriesFitter:
                 ColumnResult(self._path, channel.job, result, view, rate, source, extent)
             )
         return results, [channel.job_for_its_stretches() for channel in channels]
+
+    def _chunks(self, series: Series) -> Iterator[Chunk]:
+        span = self._request.span_s
+        if span is None:
+            return series.chunks()
+        return _within(series.chunks(), _rows(span, series.sample_rate_hz))
+
+    def _lengthen(self, channels: list["_Channel"]) -> None:
+        """Reads the file again for the channels whose corner or peak needs longer segments."""
+        latest = {channel: channel.fit for channel in channels}
+        while latest:
+            retries, room = {}, _SEGMENT_SAMPLES_AT_ONCE
+            for channel in list(latest):
+                if room > 0 and (retry := latest.pop(channel).with_longer_segments()):
+                    retries[channel] = retry
+                    room -= retry.segment_length
+            if not retries:
+                return
+            for chunk in self._chunks(self._open([channel.job for channel in channels])):
+                for channel, retry in retries.items():
+                    channel.feed(retry, chunk)
+            for channel, retry in retries.items():
+                if retry.improves_on(channel.fit):
+                    channel.fit = retry
+            latest |= retries
 
 
 def _columns(jobs: list[Job]) -> list[Column]:
@@ -125,16 +151,20 @@ class _Channel:
 
     def push(self, chunk: Chunk) -> None:
         if chunk.gap_before:
-            self.fit.mark_gap()
             self._stretches.end()
+        self._stretches.add(chunk.samples[self._row])
+        self.feed(self.fit, chunk)
+
+    def feed(self, fit: RecordingFit, chunk: Chunk) -> None:
+        if chunk.gap_before:
+            fit.mark_gap()
         samples = chunk.samples[self._row]
         if self.conversion.factor != 1:
             samples = samples * self.conversion.factor
         stage = None
         if self.job.stage:
             stage = chunk.samples[self._stage_row] * self.job.stage.stage_factor
-        self.fit.push(samples, stage)
-        self._stretches.add(samples)
+        fit.push(samples, stage)
 
     def job_for_its_stretches(self) -> Job:
         """The default segment suits the file's length, but has to fit between its gaps too."""

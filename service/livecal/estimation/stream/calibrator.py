@@ -35,6 +35,7 @@ class Calibrator:
         self._settings = self._checked(Settings.parse(settings))
         self._result: Result | None = None
         self._found_length = 0  # a longer one than the default, if the signal has needed it
+        self._search: LengthSearch
         self._begin(0)
 
     @property
