@@ -11,7 +11,7 @@ from tests.files.helpers import covers, fitted
 RATE = 2000
 DEFAULT, LONGEST = 1024, 16_384  # bins of 2 Hz, and the power of two within 10 s
 SLOW_BEAD = simulate(60 * RATE, RATE, 1, fc_hz=3)
-SHARP_PEAK = simulate(60 * RATE, RATE, 1, f0_hz=300, q=200)
+SHARP_PEAK = simulate(60 * RATE, RATE, 2, f0_hz=300, q=200)
 
 
 def calibrated(samples, model="bead", **chosen):

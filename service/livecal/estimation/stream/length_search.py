@@ -39,8 +39,13 @@ class LengthSearch:
 
     def review(self) -> Gatherer | None:
         """Call after each new spectrum. Returns the trial if it is to take over."""
-        count, trial = self._present.epoch.running.count, self.trial
-        if trial is not None and trial.epoch.running.count >= _SPECTRA_TO_JUDGE:
+        count = self._present.epoch.running.count
+        ripe = self.trial is not None and self.trial.epoch.running.count >= _SPECTRA_TO_JUDGE
+        # By the end of a trial the present segments may have shown that they suffice after all.
+        if (ripe or count >= self._next_look) and 2 * self._present.length <= self.longest:
+            self._look(count)
+        trial = self.trial
+        if trial is not None and ripe:
             resolution = _resolution(trial)
             if resolution.suffices:
                 return trial
@@ -49,8 +54,6 @@ class LengthSearch:
                 self._in_vain = trial.length
         elif trial is not None and count > self._deadline:
             self.trial, self._in_vain = None, trial.length
-        if count >= self._next_look and 2 * self._present.length <= self.longest:
-            self._look(count)
         return None
 
     def look_again(self) -> None:
