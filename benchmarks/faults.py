@@ -38,14 +38,14 @@ STEADY = {
 
 
 def _errors(signal: dict, seed: int) -> tuple[bool, float, float]:
-    """Whether it said ok, and the larger error of fc and D: in sigma, and relative."""
+    """Whether it said ok, and the larger error of fc and D: over `total`, and relative."""
     result = livecal.fit(
         simulate(SECONDS * RATE, RATE, seed, fc_hz=FC, **signal), RATE, model="bead"
     )
     if result.status != "ok":
         return False, 0, 0
     pairs = [(result.params["fc"], FC), (result.params["D"], 1)]
-    return True, *max((abs(p.value - true) / p.sigma, abs(p.value / true - 1)) for p, true in pairs)
+    return True, *max((abs(p.value - true) / p.total, abs(p.value / true - 1)) for p, true in pairs)
 
 
 def _delay(fc_hz: float, before_s: float, seed: int) -> float:
@@ -73,7 +73,7 @@ def _resets_in_ten_minutes(name: str, seed: int) -> int:
 @click.option("--hours", default=12, help="Of each steady signal.")
 def main(runs: int, hours: int) -> None:
     with ProcessPoolExecutor() as pool:
-        print_header("Fault", "At its worst size: ok, but over 3 sigma off", "Those are off by")
+        print_header("Fault", "At its worst size: ok, but over 3 total off", "Those are off by")
         for name, fault in FAULTS.items():
             sweep = [
                 np.array(list(pool.map(partial(_errors, fault(size)), range(runs), chunksize=20)))

@@ -166,6 +166,8 @@ CATALOGUE: dict[str, tuple[Status, str]] = {
     "diode_not_seen": ("unreliable",
         "The spectrum shows no roll-off like a photodiode's. Set diode = 'none' or 'fixed', "
         "raise the top of fit_range_hz, or describe the filter with lowpass_hz."),
+    "diode_not_seen.held": ("ok",
+        "The spectrum does not determine the diode, so the errors allow for any usual one."),
     "outside_validity": ("unreliable",
         "The bead's centre is {radii:.3g} radii from the wall, and this drag model holds only "
         "from {least}. {cure}, or calibrate actively without wall_distance_um."),

@@ -14,6 +14,7 @@ WORDS: dict[str, Callable[[Any], str]] = {
     "hydrodynamic_diameter_um": lambda um: f"hydrodynamics as of a bead of {um:.1f} µm",
     "liquid_damping": lambda share: "damping that grows with frequency, as in a liquid",
     "bumps_hz": lambda centres: "vibration at " + " and ".join(map(_hz, centres)),
+    "other_peaks_hz": lambda centres: "another peak at " + " and ".join(map(_hz, centres)),
     "second_corner_hz": lambda hz: f"a weak second corner at {_hz(hz)}",
     "slow_noise": lambda _: "drift or 1/f noise",
     "exposure_s": lambda seconds: f"motion blur of about {seconds * 1e3:.2g} ms",

@@ -7,6 +7,7 @@ Array = NDArray[np.float64]
 Broadcast = float | Array  # fits pass a column of trial values in place of one number
 
 BOLTZMANN = 1.380649e-23  # J/K
+METRES_PER_UNIT = {"m": 1.0, "um": 1e-6, "nm": 1e-9}
 
 
 def kelvin(temperature_c: float) -> float:

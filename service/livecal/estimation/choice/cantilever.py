@@ -1,4 +1,4 @@
-"""The models that are tried for a cantilever."""
+"""A cantilever's general model, and its repairs."""
 
 import math
 from collections.abc import Iterator
@@ -6,56 +6,79 @@ from dataclasses import replace
 
 from livecal.estimation.choice.search import Repair, Search
 from livecal.estimation.choice.trial import Fits, Trial, attempt
-from livecal.estimation.fitting.fit import Fit
-from livecal.estimation.models.part import Part, Prior, Values
+from livecal.estimation.fitting.fit import NEGLIGIBLE, Fit
+from livecal.estimation.models.part import Part, Prior
+from livecal.estimation.models.parts.bump import Neighbour
 from livecal.estimation.models.parts.floor import Floor
 from livecal.estimation.models.parts.liquid_damping import LiquidDamping
 from livecal.estimation.models.parts.slow_noise import Flicker
 from livecal.estimation.models.parts.smooth_gain import SmoothGain
-from livecal.estimation.spectrum.selection import Selection
+from livecal.settings import Band
 
-_BROADEST_IN_AIR = 20  # Q. A narrower peak is too narrow for its damping to change across it
-_LEAST_WIDTHS = 1.5  # on each side, when the range is cut
+_HIGHEST_LIQUID_Q = 20  # across a narrower peak the damping hardly changes
+_USUAL_BANDWIDTH, _LOW_BANDWIDTH = 11, 4  # the detector's lowest corner, over f0
+_CORE_WIDTHS = 3  # on each side: what lies this near may belong to the lever, and is never left out
+_KEPT_SHARE = 0.6  # of one side of the range, when it is cut
 
 
 class CantileverSearch(Search):
     def suffices(self, stated: Trial) -> Fits:
-        if stated.values["Q"] > _BROADEST_IN_AIR:
-            return Fits.YES
-        return stated.does_without(stated.shape.linear.under(LiquidDamping()))
+        expected: list[Part] = [*self._neighbours()]
+        if stated.values["Q"] < _HIGHEST_LIQUID_Q:
+            expected.append(LiquidDamping())
+        shapes = (stated.shape.linear.under(part) for part in expected)
+        return min(map(stated.does_without, shapes), default=Fits.YES)
+
+    def _neighbours(self) -> list[Neighbour]:
+        """The other peaks whose wings could move the fit."""
+        groups = self.stated.groups
+        data, counts = groups.means(self.spectrum), groups.width * self.spectrum.counts.n_sum
+        return [
+            Neighbour(peak.centre_hz, peak.q, 2 * peak.area / (math.pi * peak.width_hz))
+            for peak in self.stated.selection.neighbours
+            if (peak.density(groups.f) / data) ** 2 @ counts > NEGLIGIBLE**2
+        ]
 
     def general(self) -> Trial | None:
-        pilot, selection = self.stated.pilot, self.stated.selection
-        if not isinstance(pilot, Fit):
+        stated = self.stated
+        if not isinstance(stated.pilot, Fit):
             return None
-        values = self.stated.model.named(pilot.theta)
+        values = stated.model.named(stated.pilot.theta)
         f0, q = values["f0"], values["Q"]
-        lowest = float(self.stated.groups.means(self.spectrum).min())
+        lowest = float(stated.groups.means(self.spectrum).min())
+        plateau = lowest + values["D"] / (math.pi * f0 * q) ** 2
         parts: list[Part] = [
-            self._gain(selection, values),
-            Flicker.usual(lowest + values["D"] / (math.pi * f0 * q) ** 2, f0),
+            self._gain(f0, _USUAL_BANDWIDTH),
+            Flicker.usual(plateau, f0),
+            *self._neighbours(),
         ]
         if self.settings.noise_floor is not False:
-            parts.append(Floor(Prior(0.5 * lowest, lowest)))
-        if q < _BROADEST_IN_AIR:
+            parts.append(Floor(Prior(0.5 * lowest, lowest), bool(self.settings.noise_floor)))
+        if q < _HIGHEST_LIQUID_Q:
             parts.append(LiquidDamping())
-        model = replace(self.stated.model, added=tuple(parts))
-        return attempt(lambda: self.stated.refitted(model, selection, values))
+        model = replace(stated.model, added=tuple(parts))  # with the aliasing that was found
+        return attempt(lambda: stated.refitted(model, stated.selection, values))
 
-    def _gain(self, selection: Selection, values: Values) -> SmoothGain:
+    def _gain(self, f0: float, bandwidth: float) -> SmoothGain:
         """No spectrum can tell the gain at the peak itself, so it is taken as 1 there."""
-        low, top = self.spectrum.f[[selection.span[0], selection.span[1] - 1]].tolist()
-        count = (selection.span[1] - selection.span[0]) * self.spectrum.counts.n_sum
-        corner_hz = max(2 * top, 5 * values["f0"])
-        return SmoothGain((low, top), corner_hz, corner_hz, 0.2 / math.sqrt(count), values["f0"])
+        band, (start, stop) = self.stated.fitted_hz, self.stated.selection.span
+        corner_hz = max(bandwidth * f0, bandwidth * band[1] / 3)
+        values = (stop - start) * self.spectrum.counts.n_sum
+        return SmoothGain(band, corner_hz, corner_hz, values, unity_hz=f0)
+
+    def core(self, trial: Trial) -> Band:
+        f0 = trial.values["f0"]
+        reach = f0 * min(_CORE_WIDTHS / trial.values["Q"], 0.4)
+        return f0 - reach, f0 + reach
 
     def repairs(self, trial: Trial) -> Iterator[Repair]:
         yield from super().repairs(trial)
+        f0, (low, top), core = trial.values["f0"], trial.plan.fitted_hz, self.core(trial)
+        unbent = trial.model.without(SmoothGain)
+        start = {name: trial.values[name] for name in unbent.names}
+        yield Repair(4, unbent.variant(self._gain(f0, _LOW_BANDWIDTH)), start=start)
         if self.settings.fit_range_hz:
             return
-        f0, (low, top) = trial.values["f0"], trial.plan.fitted_hz
-        least = _LEAST_WIDTHS * f0 / max(trial.values["Q"], 3)
-        for band in ((f0 - 0.6 * (f0 - low), top), (low, f0 + 0.6 * (top - f0))):
-            if min(f0 - band[0], band[1] - f0) > least:
-                shorter = replace(trial.plan.selection, span=self.spectrum.span(band))
-                yield Repair(10, trial.model, shorter)
+        for band in ((f0 - _KEPT_SHARE * (f0 - low), top), (low, f0 + _KEPT_SHARE * (top - f0))):
+            if band[0] < core[0] and band[1] > core[1]:
+                yield Repair(10, trial.model, self.cut(trial.plan.selection, *band))

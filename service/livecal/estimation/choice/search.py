@@ -11,8 +11,10 @@ from livecal.estimation.choice.trial import Fits, Trial
 from livecal.estimation.fitting.plan import Plan
 from livecal.estimation.models.model import Model
 from livecal.estimation.models.part import Values
+from livecal.estimation.models.parts.bump import Bump
 from livecal.estimation.spectrum.averaged import merged
 from livecal.estimation.spectrum.selection import Selection
+from livecal.settings import Band
 
 _MOST_BUMPS = 4
 
@@ -29,7 +31,7 @@ class Repair(NamedTuple):
 class Search(ABC):
     """For one snapshot. `stated` is the plan with only what the user has said."""
 
-    names: tuple[str, ...] = ()  # of the models with named parts, simplest first
+    named_count = 0  # how many models with named parts there are, the simplest first
 
     def __init__(self, stated: Plan) -> None:
         self.stated, self.spectrum, self.settings = stated, stated.snapshot, stated.stated.settings
@@ -45,22 +47,28 @@ class Search(ABC):
     def judge(self, general: Trial) -> Fits:
         return general.fits
 
-    def named(self, name: str, general: Trial | None) -> tuple[Trial | None, Fits]:
+    def named(self, index: int, general: Trial | None) -> tuple[Trial | None, Fits]:
         """A more precise model, with the repairs that the general one needed."""
         raise NotImplementedError
 
+    def core(self, trial: Trial) -> Band:
+        """The band in which no bump is fitted and nothing is masked."""
+        return 0, 0
+
     def repairs(self, trial: Trial) -> Iterator[Repair]:
+        """A bump where one shows best, or a mask over the group that lies highest above the fit."""
+        (low, high), groups, selection = self.core(trial), trial.plan.groups, trial.plan.selection
         score, bump = trial.likeliest_bump
-        bumps = sum(isinstance(part, type(bump)) for part in trial.model.parts)
-        if score > 3 and bumps < _MOST_BUMPS:
-            yield Repair(12, trial.model.variant(bump))
-        if self.settings.auto_exclude:
-            yield Repair(14, trial.model, _without_worst_group(trial))
+        bumps = sum(isinstance(part, Bump) for part in trial.model.parts)
+        if score > 3 and bumps < _MOST_BUMPS and not low < bump.centre_hz < high:
+            yield Repair(10, trial.model.variant(bump))
+        heights = trial.shape.in_sigma(trial.ratio, self.spectrum.counts.n_bin)
+        worst = int(np.argmax(heights))
+        if self.settings.auto_exclude and not low < groups.f[worst] < high:
+            masked = merged(
+                [*selection.masked, (int(groups.starts[worst]), int(groups.stops[worst]))]
+            )
+            yield Repair(14, trial.model, replace(selection, masked=masked))
 
-
-def _without_worst_group(trial: Trial) -> Selection:
-    """Interference only adds power, so it is the group that lies highest above the fit."""
-    groups, selection = trial.plan.groups, trial.plan.selection
-    worst = np.argmax(trial.shape.in_sigma(trial.ratio, trial.plan.snapshot.counts.n_bin))
-    band = int(groups.starts[worst]), int(groups.stops[worst])
-    return replace(selection, masked=merged([*selection.masked, band]))
+    def cut(self, selection: Selection, low_hz: float, top_hz: float) -> Selection:
+        return replace(selection, span=self.spectrum.span((low_hz, top_hz)))

@@ -31,7 +31,7 @@ class Survey:
     def __init__(self, settings: Settings, spectrum: Spectrum, stage: Spectrum | None) -> None:
         self.settings, self.spectrum, self.stage = settings, spectrum, stage
         self._general: list[Trial | None] = []
-        self._named: dict[tuple[str, Trial | None], tuple[Trial | None, Fits]] = {}
+        self._named: dict[tuple[int, Trial | None], tuple[Trial | None, Fits]] = {}
 
     @cached_property
     def plan(self) -> Plan:
@@ -75,8 +75,8 @@ class Survey:
                 best, least = other, other.excess + price
         return best
 
-    def named(self, name: str, repairs: int) -> tuple[Trial | None, Fits]:
-        key = name, self.general(repairs)
+    def named(self, index: int, repairs: int) -> tuple[Trial | None, Fits]:
+        key = index, self.general(repairs)
         if key not in self._named:
             self._named[key] = self.search.named(*key)
         return self._named[key]
@@ -99,10 +99,11 @@ def choose(survey: Survey, earlier: Sequence[Survey]) -> Trial | None:
     for repairs in range(_MOST_REPAIRS + 1):
         if holds(lambda each: each.general_fits(repairs)):  # noqa: B023
             break
-    for name in survey.search.names:
-        if holds(lambda each: each.named(name, repairs)[1]):  # noqa: B023
-            return survey.named(name, repairs)[0]
-    return survey.general(repairs) or survey.stated
+    for index in range(survey.search.named_count):
+        if holds(lambda each: each.named(index, repairs)[1]):  # noqa: B023
+            return survey.named(index, repairs)[0]
+    general = survey.general(repairs)
+    return general if general and general.fit.converged else survey.stated
 
 
 def found(trial: Trial) -> dict[str, Any]:

@@ -9,6 +9,7 @@ import numpy as np
 from livecal.estimation.catalogue import FitFailed
 from livecal.estimation.diagnosis.shape_test import ShapeTest
 from livecal.estimation.fitting.fit import NEGLIGIBLE
+from livecal.estimation.fitting.likelihood import minimise
 from livecal.estimation.fitting.plan import Plan
 from livecal.estimation.models.model import Model
 from livecal.estimation.models.part import Values
@@ -16,6 +17,7 @@ from livecal.estimation.models.parts.bump import Bump
 from livecal.estimation.spectrum.selection import Selection
 from livecal.physics.quantities import Array
 
+_GROSS_EXCESS = 200  # of chi-squared
 _BUMP_Q = np.array([2.0, 6.0])
 
 
@@ -35,10 +37,10 @@ class Fits(IntEnum):
 
 class Trial:
     def __init__(self, plan: Plan) -> None:
-        """Raises `FitFailed` unless the fit settles."""
+        """May raise `FitFailed`."""
         fit = plan.pilot
-        if isinstance(fit, FitFailed) or not fit.converged:
-            raise FitFailed("fit_failed.unsettled")
+        if isinstance(fit, FitFailed):
+            raise fit.with_traceback(None)
         self.plan, self.model, self.fit = plan, plan.model, fit
         self.values, self.sigmas = plan.model.named(fit.theta), plan.model.named(fit.sigma)
         self.shape = ShapeTest(plan, fit.theta)
@@ -46,6 +48,7 @@ class Trial:
         self._n_bin = plan.snapshot.counts.n_bin
         self.residuals = self.shape.residuals(self.ratio, fit.theta, self._n_bin)
         self.excess = self.residuals.smooth + self.residuals.rough - self.shape.freedom
+        self.widening: Array | None = None  # of the covariance, for doubt about the choice
 
     @cached_property
     def plausible(self) -> bool:
@@ -53,16 +56,18 @@ class Trial:
 
     @cached_property
     def fits(self) -> Fits:
-        if not self.plausible or not (by_shape := Fits.by(self.residuals.p, 0.002, 0.1)) >= 0:
+        by_shape = Fits.by(self.residuals.p, 0.002, 0.1)
+        if by_shape == Fits.NO or not (self.plausible and self.fit.converged):
             return Fits.NO
         by_suspects = Fits.by(self.residuals.scores.max(initial=0), 3.4, 2.4)
-        return min(by_shape, by_suspects, Fits.by(self.likeliest_bump[0], 4.4, 3.6))
+        return min(by_shape, by_suspects, Fits.by(self.likeliest_bump[0], 3.9, 3.3))
 
     @cached_property
     def likeliest_bump(self) -> tuple[float, Bump]:
         """With how clearly it shows, in standard deviations."""
         f, psd = self.plan.groups.f, self.shape.linear.psd
-        centres, q = (each.reshape(-1, 1) for each in np.meshgrid(f[2:], _BUMP_Q))
+        sharp = max(self.model.kind.sharpness(self.fit.theta) / 6, 1)  # beside a narrow peak
+        centres, q = (each.reshape(-1, 1) for each in np.meshgrid(f[2:], _BUMP_Q * sharp))
         shapes = Bump(1, 1, 1).density(f, centres, q, 1.0) / psd
         sizes, scores = self.evidence(shapes)
         best = int(np.argmax(scores))
@@ -73,20 +78,43 @@ class Trial:
         """How clearly each distortion would show, and does show, in standard deviations."""
         return self.shape.evidence(shapes, self.residuals, self._n_bin)
 
-    def does_without(self, shape: Array | None) -> Fits:
-        """Whether a part that every real instrument has is ruled out, or makes no difference."""
-        if shape is None:
-            return Fits.YES
+    def odds_for(self, shape: Array) -> float:
+        """The logarithm of the odds that the spectrum has this distortion, and not none."""
         expected, seen = self.evidence(shape)
+        return float(expected * (seen - expected / 2))
+
+    def chi_squared_along(self, shapes: Array) -> float:
+        """How much of the misfit any mixture of these distortions explains."""
+        directions = np.linalg.qr(self.shape.leftover(shapes).T)[0]
+        return float(np.sum((self.residuals.whitened @ directions) ** 2))
+
+    def does_without(self, shape: Array) -> Fits:
+        """Whether a part that every real instrument has is ruled out, or makes no difference."""
         effect = self.fit.in_sigma(self.shape.linear.shift(shape), self.model.main)
-        log_odds = float(expected * (expected / 2 - seen))
-        return max(Fits.by(log_odds, 2, 5), Fits.by(effect, 1.3 * NEGLIGIBLE, NEGLIGIBLE))
+        return max(
+            Fits.by(self.odds_for(shape), -2, -5), Fits.by(effect, 2 * NEGLIGIBLE, NEGLIGIBLE)
+        )
 
     def refitted(
         self, model: Model, selection: Selection | None = None, start: Values | None = None
     ) -> "Trial | None":
         chosen = selection or self.plan.selection
-        return attempt(lambda: self.plan.refitted(model, chosen, start or self.values))
+        values = start or self.values
+        if self.excess < _GROSS_EXCESS:
+            return attempt(lambda: self.plan.refitted(model, chosen, values))
+        # This fit has bent its nuisance parts out of shape, so they start afresh.
+        kept = {u.name: values[u.name] for u in model.unknowns if u.positive and u.name in values}
+        return attempt(lambda: from_afar(self.plan, model, chosen, kept))
+
+
+def from_afar(plan: Plan, model: Model, selection: Selection, rough: Values) -> Plan:
+    """A plan whose fit starts from rough values. Precise data would throw it about from there,
+    so a first fit trusts no group to better than 10 %."""
+    plan = plan.refitted(model, selection)
+    weights = np.minimum(plan.groups.width * plan.snapshot.counts.n_sum, 100)
+    first, _ = minimise(plan.curve, plan.groups.means(plan.snapshot), weights, model.vector(rough))
+    plan.start = model.named(first.theta)
+    return plan
 
 
 def attempt(plan: Callable[[], Plan]) -> Trial | None:

@@ -48,8 +48,9 @@ class CheckedFit:
 class Checks:
     """What the checks need of a plan, worked out once at `theta`, near which later fits lie."""
 
-    def __init__(self, plan: Plan, shape: ShapeTest) -> None:
-        self._plan, self.shape = plan, shape
+    def __init__(self, plan: Plan, shape: ShapeTest, widening: Array | None = None) -> None:
+        """`widening` joins the covariance of each fit."""
+        self._plan, self.shape, self._widening = plan, shape, widening
         self._linear = linear = shape.linear
         self._propagation = Propagation(linear, plan.drive)
         self._bias = Bias(linear, plan.method, plan.snapshot)
@@ -85,6 +86,8 @@ class Checks:
                     misfit = replace(misfit, finding=warning(self._missing_part))
             distortions.append(misfit)
         covariance, distorted = account_for(distortions, fit, model.main)
+        if self._widening is not None:
+            covariance = covariance + self._widening
         findings = check_limits(plan, fit, spectrum) + (samples.gross() if samples else [])
         findings += biases + distorted + notes
 

@@ -25,7 +25,7 @@ from livecal.physics.quantities import Array
 _SMOOTH_DIRECTIONS = 4
 _SUSPICIOUS_P = 0.005
 _SUSPICIOUS_Z = 2.9  # for the likeliest suspect
-_PROVEN_P = 5e-4
+_PROVEN_P, _PROVEN_Z = 5e-4, 4.2
 _LEAST_VISIBLE = 0.02  # share of a suspect that the parameters must be unable to absorb
 
 
@@ -61,7 +61,7 @@ class ShapeTest:
 
         everyone = suspects(linear)
         shapes = np.array([suspect.shape for suspect in everyone])
-        self._left = shapes @ self._whiten.T  # what the parameters cannot absorb of each
+        self._left = self.leftover(shapes)
         self._shifts = linear.shift(shapes.T).T
         self._all_sizes = sizes = np.linalg.norm(self._left, axis=1)
         visible = sizes > _LEAST_VISIBLE * np.linalg.norm(shapes @ whiten.T, axis=1)
@@ -74,6 +74,10 @@ class ShapeTest:
         _, strengths, basis = np.linalg.svd(self._directions, full_matrices=False)
         smooth = min(_SMOOTH_DIRECTIONS, self.freedom // 2, int((strengths > 0.2).sum()))
         self._smooth, self._rough_freedom = basis[:smooth], self.freedom - smooth
+
+    def leftover(self, shapes: Array) -> Array:
+        """What the parameters cannot absorb of each distortion, whitened, for one spectrum."""
+        return shapes @ self._whiten.T
 
     def in_sigma(self, ratio: Array, n_bin: float) -> Array:
         """Data over fit for each group, as a nearly standard normal variable (Wilson-Hilferty)."""
@@ -101,7 +105,10 @@ class ShapeTest:
         """The likeliest explanation of a misfit, and its effect on the parameters."""
         scores = residuals.scores
         best = max(scores.tolist(), default=0.0)
-        if residuals.p > _SUSPICIOUS_P and best < _SUSPICIOUS_Z:
+        # A model that livecal chose has passed these tests, and `total` holds what they leave open.
+        chosen = self.linear.settings.chooses_model
+        least_p, most_z = (_PROVEN_P, _PROVEN_Z) if chosen else (_SUSPICIOUS_P, _SUSPICIOUS_Z)
+        if residuals.p > least_p and best < most_z:
             return None
         code, shift = "misfit", np.zeros_like(self.linear.theta)
         smooth, rough = residuals.smooth, residuals.rough
@@ -119,7 +126,9 @@ class ShapeTest:
             smooth, rough = smooth - share * best**2, rough - (1 - share) * best**2
         # What no suspect explains is taken to lie as much along the parameters as across them.
         variance = max(1.0, smooth / max(len(self._smooth), 1), rough / self._rough_freedom)
-        return Distortion(warning(code), shift, math.sqrt(variance), residuals.p < _PROVEN_P)
+        return Distortion(
+            warning(code), shift, math.sqrt(variance), chosen or residuals.p < _PROVEN_P
+        )
 
     def _effect(self, index: int, score: float, n_bin: float) -> Array:
         amount = score / (self._sizes[index] * math.sqrt(n_bin))
@@ -141,6 +150,6 @@ class ShapeTest:
 
         `shapes` may hold several, one a row.
         """
-        expected = shapes @ self._whiten.T * math.sqrt(n_bin)
+        expected = self.leftover(shapes) * math.sqrt(n_bin)
         size = np.linalg.norm(expected, axis=-1)
         return size, expected @ residuals.whitened / size

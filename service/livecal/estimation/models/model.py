@@ -110,9 +110,9 @@ class Model:
         settings = self.settings.model_copy(update=changes)
         return replace(self, settings=settings, added=self.added + added)
 
-    def without(self, kind: type[Part]) -> Self:
-        """The model less the added parts of that kind."""
-        return replace(self, added=tuple(p for p in self.added if not isinstance(p, kind)))
+    def without(self, *kinds: type[Part]) -> Self:
+        """The model less the added parts of those kinds."""
+        return replace(self, added=tuple(p for p in self.added if not isinstance(p, kinds)))
 
     def drive_gain(self, f: Array, values: Values) -> Array:
         """What the instrument does to the power of a driven bead's peak."""

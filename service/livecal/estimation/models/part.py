@@ -16,6 +16,8 @@ from livecal.settings import Settings
 Values = Mapping[str, float]  # by the names of the unknowns
 Thermal = Callable[..., Array]  # a spectrum at fixed frequencies, from the values of its unknowns
 
+LOOSEST_REPORTED = 0.2  # relative error: a part that livecal adds shows only values as good
+
 
 class Prior(NamedTuple):
     """What is usual for an unknown on real instruments. It decides where the data cannot."""
@@ -56,7 +58,7 @@ class Fitted(Protocol):
 
 @dataclass(frozen=True)
 class Part:
-    order: ClassVar[int] = 0  # among the parameters of a result
+    order: ClassVar[int] = 0  # of the unknowns: the motion's come first, and the noises' last
 
     @property
     def unknowns(self) -> tuple[Unknown, ...]:
@@ -131,6 +133,7 @@ class Source(Part):
 class Noise(Part):
     """Adds `shape` times its one unknown."""
 
+    order = 3
     prior: Prior | None = None
 
     def shape(self, f: Array) -> Array:

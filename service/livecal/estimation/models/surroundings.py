@@ -6,7 +6,6 @@ from livecal.settings import Settings
 
 ROOM_TEMPERATURE_C = 22.0
 ROOM_TEMPERATURE_SIGMA_C = 3.0
-METRES_PER_UNIT = {"m": 1.0, "um": 1e-6, "nm": 1e-9}
 
 
 def temperature_c(settings: Settings) -> float:

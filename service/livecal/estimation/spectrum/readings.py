@@ -13,7 +13,7 @@ from livecal.estimation.spectrum.averaged import Spectrum
 from livecal.estimation.spectrum.resonances import Resonance, lacks_wings
 from livecal.estimation.spectrum.selection import ANTI_ALIAS_EDGE
 from livecal.physics import cantilever, fluids
-from livecal.physics.quantities import thermal_energy
+from livecal.physics.quantities import METRES_PER_UNIT, thermal_energy
 from livecal.settings import Settings
 
 DECISIVE = 3.5  # a reading with this much more doubt than another is ruled out
@@ -48,7 +48,6 @@ _USUAL_SPUR = 0.02  # of the fundamental's power
 _LOWEST_USUAL_F0_HZ = 1000  # below lie the vibrations of the room
 _SADER_AGREEMENT = (1 / 3, 3)
 _ROUGH_TEMPERATURE_C = 22  # good enough for that
-_METRES = {"m": 1.0, "um": 1e-6, "nm": 1e-9}
 
 
 @dataclass(frozen=True)
@@ -121,7 +120,7 @@ def _doubt_of_itself(spectrum: Spectrum, settings: Settings, peak: Resonance) ->
 def _doubt_from_size(settings: Settings, peak: Resonance) -> float:
     """Only for the fundamental do Sader's method and equipartition give the same stiffness."""
     invols = settings.invols_nm_per_v
-    metres = invols * 1e-9 if invols else _METRES.get(settings.signal_unit)
+    metres = invols * 1e-9 if invols else METRES_PER_UNIT.get(settings.signal_unit)
     if not (metres and settings.length_um and settings.width_um):
         return 0.0
     in_water = settings.fluid == "water" if settings.fluid else peak.q < _LIQUID_Q

@@ -93,7 +93,7 @@ class Snapshot:
         self.plan = self._survey.plan
         if self.settings.chooses_model and (trial := choose(self._survey, self._earlier)):
             self.plan, self.found = trial.plan, found(trial)
-            self.checks = Checks(trial.plan, trial.shape)
+            self.checks = Checks(trial.plan, trial.shape, trial.widening)
         return self.plan
 
     def _failed(self, finding: Finding) -> CheckedFit:

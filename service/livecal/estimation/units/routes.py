@@ -12,7 +12,7 @@ from livecal.estimation.models.model import Model
 from livecal.estimation.models.parts import hydrodynamics
 from livecal.estimation.spectrum.drive import Drive
 from livecal.physics import cantilever, drag, spectra, trap
-from livecal.physics.quantities import thermal_energy
+from livecal.physics.quantities import METRES_PER_UNIT, thermal_energy
 from livecal.settings import Settings
 
 # From the main parameters, followed by the driven peak's power if there is a drive.
@@ -95,7 +95,7 @@ def _passive(settings: Settings) -> Route:
 
 
 def _known_length(settings: Settings) -> Route:
-    scale, energy = surroundings.METRES_PER_UNIT[settings.signal_unit], _energy(settings)
+    scale, energy = METRES_PER_UNIT[settings.signal_unit], _energy(settings)
 
     def derive(p: list[float]) -> dict[str, float]:
         found = trap.from_sensitivity(p[0], p[1], scale, energy)
@@ -140,7 +140,7 @@ def _equipartition(settings: Settings) -> Route:
     static = invols is not None and settings.invols_kind == "static"
     usual = cantilever.STATIC_FACTOR if static else cantilever.DYNAMIC_FACTOR
     factor = settings.mode_factor or usual
-    scale = invols * 1e-9 if invols else surroundings.METRES_PER_UNIT[settings.signal_unit]
+    scale = invols * 1e-9 if invols else METRES_PER_UNIT[settings.signal_unit]
     sader = _sader_stiffness(settings) if settings.length_um else None
 
     def derive(p: list[float]) -> dict[str, float]:

@@ -10,8 +10,20 @@ from typing import Any, Self
 import numpy as np
 
 from livecal.estimation.models.part import Filter, Fitted, Prior, Suspect, Unknown, Values
+from livecal.estimation.models.parts.aliasing import Aliasing
+from livecal.estimation.models.parts.smooth_gain import SmoothGain
 from livecal.physics.quantities import Array
 from livecal.settings import Settings
+
+
+def hidden_blur(fit: Fitted) -> Array:
+    """Blur lowers the spectrum by a constant, which as much white noise restores.
+
+    What is left is a gain of 1 + (2 pi fc t)^2 / 12 for the exposure t. This is its mean over all
+    exposures up to one frame.
+    """
+    assert fit.sample_rate_hz is not None
+    return np.full_like(fit.f, (2 * math.pi * fit.values["fc"] / fit.sample_rate_hz) ** 2 / 36)
 
 
 @dataclass(frozen=True)
@@ -25,17 +37,11 @@ class Blur(Filter):
 
     @classmethod
     def suspects(cls, fit: Fitted) -> list[Suspect]:
-        """Blur lowers the spectrum by a constant, which as much white noise restores.
-
-        All that is then left is a D too high by x^2 / 12, with x = 2 pi fc times the exposure.
-        Without aliasing in the model, blur can also pass for an anti-alias filter.
-        """
         rate = fit.sample_rate_hz
         if not rate or "fc" not in fit.values or fit.has(cls, FittedBlur):
             return []
-        hidden = (2 * math.pi * fit.values["fc"] / rate) ** 2 / 12
-        suspects = [Suspect(None, np.full_like(fit.f, hidden / 2))]
-        if not fit.settings.aliased:
+        suspects = [Suspect(None, 1.5 * hidden_blur(fit))]
+        if not fit.has(Aliasing, SmoothGain):  # blur can pass for an anti-alias filter
             suspects.append(Suspect(None, fit.under(aliasing=True, exposure_s=1 / rate) / 2))
         return suspects
 
@@ -52,13 +58,16 @@ class FittedBlur(Filter):
     shortest: float = 0.0  # in frames: with less, the noise would have to be negative
 
     @property
-    def unknowns(self) -> tuple[Unknown, ...]:
-        # D goes as the exposure's square, so this matches that square's mean and spread when
-        # every exposure from the shortest to a whole frame is equally likely.
+    def usual(self) -> Prior:
+        """D goes as the exposure's square, so this matches that square's mean and spread when
+        every exposure from the shortest to a whole frame is equally likely."""
         squares = np.linspace(self.shortest, 1, 32) ** 2
         centre = math.sqrt(squares.mean())
-        prior = Prior(centre, max(float(squares.std()) / (2 * centre), 0.02))
-        return (Unknown("exposure", None, positive=False, prior=prior),)
+        return Prior(centre, max(float(squares.std()) / (2 * centre), 0.02))
+
+    @property
+    def unknowns(self) -> tuple[Unknown, ...]:
+        return (Unknown("exposure", None, positive=False, prior=self.usual),)
 
     def gain(self, f: Array, *values: Any) -> Array:
         gain: Array = np.sinc(f / self.rate * values[0]) ** 2

@@ -10,13 +10,20 @@ from typing import Any, Self
 import numpy as np
 
 from livecal.estimation.catalogue import Finding, warning
-from livecal.estimation.models.part import Filter, Fitted, Prior, Suspect, Unknown, Values
+from livecal.estimation.models.part import (
+    LOOSEST_REPORTED,
+    Filter,
+    Fitted,
+    Prior,
+    Suspect,
+    Unknown,
+    Values,
+)
 from livecal.physics.quantities import Array, Broadcast
 from livecal.settings import Settings
 
 _LEAST_RATIO = 3  # of the diode's corner to the trap's
 LOWEST_DIODE_HZ = 5000  # silicon photodiodes have their corner above this
-_LOOSEST = 0.2  # relative error, beyond which a value is not worth reporting
 
 
 def diode_gain(f: Array, diode_hz: Broadcast, alpha_squared: Broadcast) -> Array:
@@ -81,6 +88,14 @@ class FittedDiode(Filter):
             return [warning("fc_near_diode", fc=fc, diode_hz=values["diode_hz"])]
         return []
 
+    def measured(self, values: Values, sigmas: Values) -> bool:
+        seen = values["alpha_squared"] + 3 * sigmas["alpha_squared"] < 1
+        return seen and sigmas["diode_hz"] < LOOSEST_REPORTED * values["diode_hz"]
+
+    def plausible(self, values: Values, sigmas: Values) -> bool:
+        unphysical = values["alpha_squared"] + 4 * sigmas["alpha_squared"] < 0
+        return self.measured(values, sigmas) and not unphysical
+
     def report(
         self, unknown: Unknown, value: float, sigma: float
     ) -> tuple[str, float, float] | None:
@@ -90,8 +105,11 @@ class FittedDiode(Filter):
         return None if value < 4 * sigma else ("diode_alpha", value**0.5, 0.5 / value**0.5)
 
 
+@dataclass(frozen=True)
 class UsualDiode(FittedDiode):
     """Fitted, but held near the usual values as far as the data cannot fix it."""
+
+    asked_for: bool = False
 
     @property
     def unknowns(self) -> tuple[Unknown, ...]:
@@ -106,17 +124,15 @@ class UsualDiode(FittedDiode):
         return None
 
     def check(self, values: Values, sigmas: Values) -> list[Finding]:
-        if not self.measured(values, sigmas):
-            return []
-        return super().check(values, sigmas)
-
-    def measured(self, values: Values, sigmas: Values) -> bool:
-        seen = values["alpha_squared"] + 3 * sigmas["alpha_squared"] < 1
-        return seen and sigmas["diode_hz"] < _LOOSEST * values["diode_hz"]
+        if super().plausible(values, sigmas):
+            return super().check(values, sigmas)
+        return [warning("diode_not_seen.held")] if self.asked_for else []
 
     def plausible(self, values: Values, sigmas: Values) -> bool:
-        alpha_squared = values["alpha_squared"] + 2 * sigmas["alpha_squared"]
-        return values["diode_hz"] > 0.7 * LOWEST_DIODE_HZ and alpha_squared > 0
+        """With alpha near 0 it stands in for a filter, and near 1 for nothing."""
+        alpha_squared, sigma = values["alpha_squared"], sigmas["alpha_squared"]
+        usual = 0.7 * LOWEST_DIODE_HZ < values["diode_hz"] < 5 * LOWEST_DIODE_HZ
+        return self.asked_for or (usual and -sigma < alpha_squared < 0.8 - 2 * sigma)
 
     def found(self, values: Values, sigmas: Values) -> dict[str, Any]:
         alpha = min(max(values["alpha_squared"], 0), 1) ** 0.5
@@ -125,5 +141,5 @@ class UsualDiode(FittedDiode):
     def report(
         self, unknown: Unknown, value: float, sigma: float
     ) -> tuple[str, float, float] | None:
-        loose = sigma > _LOOSEST * (value if unknown.positive else 0.5)
+        loose = sigma > LOOSEST_REPORTED * (value if unknown.positive else 0.5)
         return None if loose else super().report(unknown, value, sigma)

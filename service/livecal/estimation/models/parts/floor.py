@@ -5,20 +5,18 @@ from typing import Any, Self
 
 import numpy as np
 
-from livecal.estimation.models.part import Fitted, Noise, Suspect, Unknown, Values
+from livecal.estimation.models.part import LOOSEST_REPORTED, Fitted, Noise, Suspect, Unknown, Values
 from livecal.physics.quantities import Array
 from livecal.settings import Settings
 
 
 @dataclass(frozen=True)
 class Floor(Noise):
-    order = 3
-    reported: bool = True  # false where other parts can stand in for it, so that it means little
+    asked_for: bool = True  # otherwise it is reported only if it was measured
 
     @property
     def unknowns(self) -> tuple[Unknown, ...]:
-        unit = "{signal}^2/Hz" if self.reported else None
-        return (Unknown("noise_floor", unit, positive=False, prior=self.prior),)
+        return (Unknown("noise_floor", "{signal}^2/Hz", positive=False, prior=self.prior),)
 
     @classmethod
     def stated(cls, settings: Settings, sample_rate_hz: float | None) -> Self | None:
@@ -34,6 +32,12 @@ class Floor(Noise):
     def plausible(self, values: Values, sigmas: Values) -> bool:
         """Far below zero it stands in for blur or a filter."""
         return values["noise_floor"] > -3 * sigmas["noise_floor"]
+
+    def report(
+        self, unknown: Unknown, value: float, sigma: float
+    ) -> tuple[str, float, float] | None:
+        measured = sigma < LOOSEST_REPORTED * value
+        return super().report(unknown, value, sigma) if self.asked_for or measured else None
 
     def found(self, values: Values, sigmas: Values) -> dict[str, Any]:
         return {"noise_floor": True}

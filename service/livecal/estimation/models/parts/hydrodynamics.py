@@ -49,7 +49,8 @@ class Hydrodynamics(Motion):
     def suspects(cls, fit: Fitted) -> list[Suspect]:
         if (shape := omitted_hydrodynamics(fit)) is not None:
             return [Suspect("hydrodynamics", shape)]
-        if not fit.has(cls, FoundHydrodynamics) or fit.settings.stated("bead_density_kg_m3"):
+        polystyrene = Settings.model_fields["bead_density_kg_m3"].default
+        if not fit.has(cls, FoundHydrodynamics) or fit.settings.bead_density_kg_m3 != polystyrene:
             return []
         return [Suspect(None, fit.under(bead_density_kg_m3=_SILICA_KG_M3) / 2)]
 
@@ -65,6 +66,13 @@ class FoundHydrodynamics(Motion):
         bulk = spectra.Hydrodynamics(f, surroundings.sphere(settings)).spectrum
         wall = surroundings.wall_factor(settings)
         return lambda fc, diffusion: bulk(wall * fc, wall * diffusion)
+
+    @classmethod
+    def suspects(cls, fit: Fitted) -> list[Suspect]:
+        """A wall that the user has not stated weakens them."""
+        if cls is not FoundHydrodynamics or not (fit.has(cls) and fit.settings.bead_diameter_um):
+            return []
+        return [Suspect(None, fit.under(bead_diameter_um=fit.settings.bead_diameter_um / 2))]
 
     def drive_gain(self, f: Array, settings: Settings, values: Values) -> Array:
         fc, sphere = values["fc"], self._sphere(settings, values)

@@ -17,15 +17,17 @@ from typing import Any
 
 import numpy as np
 
-from livecal.estimation.models.part import Filter, Prior, Unknown, Values
+from livecal.estimation.models.part import Filter, Fitted, Prior, Suspect, Unknown, Values
 from livecal.physics.quantities import Array
 from livecal.settings import Band
 
 _SMOOTH_UP_TO = 0.85  # of the steep filter's corner
 _POLE_SIZE, _SERIES_SIZE, _BEND_SIZE = 0.5, 1.0, 30.0
 _POLE_STEP, _BEND_STEP = 1.6, 1.12  # ratios of neighbouring corners, and bends
+_LOSS_AT_NYQUIST = 0.1  # of a gentle filter that the user has not stated
 _ORDERS = np.arange(1, 9)
 _MOST_COMPONENTS = 16
+_LEAST_EFFECT = 0.2  # in standard deviations: a component with less is left out
 
 
 @dataclass(frozen=True)
@@ -33,13 +35,20 @@ class SmoothGain(Filter):
     band: Band  # over which it is fitted; it is constant above
     gentle_hz: float  # the lowest corner of a first-order filter that it can follow
     steep_hz: float  # and of any other filter
-    resolution: float  # components that change the gain by less are left out
+    values: float  # how many periodogram values are fitted, which sets how fine it must be
     unity_hz: float = 0.0  # where it is 1
 
     @cached_property
     def unknowns(self) -> tuple[Unknown, ...]:
         count = self._components.shape[1]
         return tuple(Unknown(f"gain_{k}", None, False, Prior(0, 1)) for k in range(count))
+
+    @classmethod
+    def suspects(cls, fit: Fitted) -> list[Suspect]:
+        """Under a cantilever's peak a filter's loss passes for a lower D."""
+        if "Q" not in fit.values or not fit.sample_rate_hz:
+            return []
+        return [Suspect(None, -_LOSS_AT_NYQUIST * (2 * fit.f / fit.sample_rate_hz) ** 2)]
 
     def _shapes(self, f: Array) -> Array:
         """Along a new last axis."""
@@ -62,7 +71,7 @@ class SmoothGain(Filter):
     def _components(self) -> Array:
         grid = np.linspace(*self.band, 48)
         _, sizes, mixes = np.linalg.svd(self._from_unity(grid), full_matrices=False)
-        count = np.count_nonzero(sizes > self.resolution * np.sqrt(len(grid)))
+        count = np.count_nonzero(sizes > _LEAST_EFFECT * np.sqrt(len(grid) / self.values))
         components: Array = mixes[: min(max(count, 1), _MOST_COMPONENTS)].T
         return components
 

@@ -1,0 +1,136 @@
+"""A bead's models with named parts: a converter, and perhaps a diode or blur, over the whole range.
+
+They fix D better than a smooth gain does. But a filter and a floor can together mimic them, so
+they must pass stricter tests, and their errors keep a share of the general model's.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from livecal.estimation.choice.bead_parts import BeadParts
+from livecal.estimation.choice.trial import Fits, Trial, attempt
+from livecal.estimation.fitting.plan import Plan
+from livecal.estimation.models.model import Model
+from livecal.estimation.models.part import Motion
+from livecal.estimation.models.parts.blur import FittedBlur
+from livecal.estimation.models.parts.diode import KnownDiode, UsualDiode
+from livecal.estimation.models.parts.hydrodynamics import FoundHydrodynamics
+from livecal.estimation.models.parts.smooth_gain import SmoothGain
+from livecal.estimation.spectrum.selection import ANTI_ALIAS_EDGE
+from livecal.physics.quantities import Array
+
+_CHANCE_OF_MIMICRY = 0.13  # measured on the benchmark's random traps
+_MOST_WIDENING = 4  # in variance
+_TYPICAL_DIODE = 9000, 0.4  # corner in Hz, and alpha
+_CLIFF = 0.6  # the power near the Nyquist frequency, over that at the edge of the pass band
+
+
+class Named(NamedTuple):
+    aliased: bool
+    diode: bool = False
+    blur: bool = False
+    constant_drag: bool = False  # no real bead has it, but a simulated one may
+
+
+SIMPLEST_FIRST = (
+    Named(True, constant_drag=True),
+    Named(False, constant_drag=True),
+    Named(True),
+    Named(False),
+    Named(True, blur=True),
+    Named(True, diode=True),
+    Named(False, diode=True),
+)
+
+
+class NamedModels:
+    def __init__(self, stated: Plan, parts: BeadParts) -> None:
+        self._stated, self._parts = stated, parts
+        self._spectrum, self._settings = spectrum, _ = stated.snapshot, stated.stated.settings
+        edge, end = (
+            spectrum.power[slice(*spectrum.span((low * parts.rate, high * parts.rate)))]
+            for low, high in ((0.9 * ANTI_ALIAS_EDGE, ANTI_ALIAS_EDGE), (0.47, 0.5))
+        )
+        self._cliff = bool(len(edge) and len(end) and end.mean() < _CLIFF * edge.mean())
+
+    def tried(self, named: Named, general: Trial | None) -> tuple[Trial | None, Fits]:
+        trial = self._fitted(named, general) if self._allowed(named, general) else None
+        if trial is None or trial.fits == Fits.NO:
+            return None, Fits.NO
+        x = (trial.plan.groups.f / trial.plan.groups.f[-1]) ** 2
+        fits = min(trial.fits, Fits.by(trial.chi_squared_along(np.array([x, x**2, x**4])), 13, 7))
+        if self._allowed(named._replace(diode=True), general) and not named.diode:
+            diode = trial.shape.linear.under(KnownDiode(*_TYPICAL_DIODE))
+            fits = min(fits, Fits.by(float(trial.evidence(diode)[1]), 2.5, 1.5))
+        if general and not self._parts.may_be_camera:
+            apart = trial.fit.theta[:2] - general.fit.theta[:2]
+            fits = min(fits, Fits.by(general.fit.in_sigma(apart, 2), 3.5, 2.5))
+            trial.widening = _widening(trial, general, apart)
+        return trial, fits
+
+    def _allowed(self, named: Named, general: Trial | None) -> bool:
+        settings, camera = self._settings, self._parts.may_be_camera
+        may_blur = settings.leaves_open("exposure_s") and (camera or settings.signal_unit != "V")
+        if named.constant_drag and not (general and constant_drag_odds(general) > 1):
+            return False
+        if named.diode and (camera or not settings.leaves_open("diode")):
+            return False
+        if not named.aliased:  # a camera has no filter
+            return not (
+                settings.aliasing
+                or settings.exposure_s
+                or (camera and not self._cliff and settings.aliasing is None)
+            )
+        if settings.aliasing is False or not self._spectrum.sample_rate_hz:
+            return False
+        if self._cliff and not settings.aliasing:
+            return False
+        # The spectrum cannot show that a camera has no blur, since noise hides it.
+        return may_blur if named.blur else not (camera and may_blur)
+
+    def _fitted(self, named: Named, general: Trial | None) -> Trial | None:
+        """It keeps the bumps, coupling and masks that the general model needed."""
+        parts, stated = self._parts, self._stated
+        values = general.values if general else parts.rough
+        model = general.model if general else stated.stated.variant(*parts.usual(values))
+        model = model.without(SmoothGain, *[Motion] * named.constant_drag)
+        added = [*parts.floor(spread=1), *[UsualDiode()] * named.diode]
+        model = model.variant(*added, aliasing=named.aliased)
+        selection = (general.plan if general else stated).selection
+        reach = model if self._cliff else stated.stated
+        top = model.kind.allowed_span(self._spectrum, reach.settings)[1]
+        selection = replace(selection, span=(selection.span[0], top))
+        start = {**values, "noise_floor": 0.1 * parts.lowest}
+        trial = attempt(lambda: stated.refitted(model, selection, start))
+        return self._with_blur(trial, model) if trial and named.blur else trial
+
+    def _with_blur(self, sharp: Trial, model: Model) -> Trial | None:
+        """An exposure of e frames lowers the floor by 2 D e / (3 rate^2). So a floor that comes
+        out below zero without blur tells the least that the exposure can be."""
+        values, parts = dict(sharp.values), self._parts
+        per_frame = 2 * values["D"] / (3 * parts.rate**2)
+        floor = values.get("noise_floor", 0.0)
+        shortest = min(max(-floor / per_frame, 0), 1)
+        if not (shortest or parts.may_be_camera):
+            return None
+        blur = FittedBlur(parts.rate, shortest)
+        values["noise_floor"] = floor + per_frame * blur.usual.centre
+        return sharp.refitted(model.variant(blur, *parts.floor(spread=10)), start=values)
+
+
+def constant_drag_odds(trial: Trial) -> float:
+    """The logarithm of the odds that a bead of known size lacks the hydrodynamics it was given."""
+    if not (trial.model.has(FoundHydrodynamics) and trial.model.settings.bead_diameter_um):
+        return -np.inf
+    return trial.odds_for(trial.shape.linear.distortion(trial.model.without(Motion)))
+
+
+def _widening(named: Trial, general: Trial, apart: Array) -> Array:
+    """What to add to the covariance, for the chance that only the general model is true."""
+    scale = np.outer(named.fit.sigma[:2], named.fit.sigma[:2])
+    gained = (general.fit.covariance[:2, :2] - named.fit.covariance[:2, :2]) / scale
+    sizes, axes = np.linalg.eigh(gained + np.outer(apart, apart) / scale)
+    sizes = np.clip(_CHANCE_OF_MIMICRY * sizes, 0, _MOST_WIDENING)
+    return np.pad((axes * sizes) @ axes.T * scale, (0, len(named.fit.theta) - 2))
