@@ -12,6 +12,7 @@ Status = Literal["ok", "warming_up", "unreliable", "failed"]
 SEVERITY: dict[Status, int] = {"ok": 0, "warming_up": 1, "unreliable": 2, "failed": 3}
 
 _LOOKS_LIKE = "The spectrum departs from the model in a way that looks like "
+_UNFIT = "The spectrum does not fit the model as it is set."
 _DRAG = "For a bead of {diameter:g} µm the drag depends on frequency. Set hydrodynamics = true."
 _FEWER_PARTS = "Widen fit_range_hz, or fit fewer parts (diode, noise_floor)."
 
@@ -69,6 +70,10 @@ CATALOGUE: dict[str, tuple[Status, str]] = {
     "corner_above_nyquist": ("unreliable",
         "The corner is near or above the Nyquist frequency, where it cannot be measured, or "
         "this is white noise and not a trapped bead. Sample at least four times faster."),
+    "corner_above_nyquist.slow": ("unreliable",
+        "The spectrum falls too little before the Nyquist frequency: a corner above it, with a "
+        "filter or some slow noise, would look the same. Sample at least four times faster. For "
+        "a camera, give the signal in units of length, or exposure_s."),
     "resonance_outside_range": ("unreliable",
         "f0 came out at {f0:.6g} Hz, outside the fit range. Set fit_range_hz around it."),
     "under_resolved": ("unreliable",
@@ -119,40 +124,30 @@ CATALOGUE: dict[str, tuple[Status, str]] = {
         "model. Check the model, fit_range_hz and the signal."),
 
     # Misfit. Where two of these explain it equally well, the earlier, commoner one is named.
-    "noise_floor": ("unreliable",
-        _LOOKS_LIKE + "a white noise floor. Set noise_floor = true, or narrow fit_range_hz."),
-    "drift": ("unreliable",
-        _LOOKS_LIKE + "drift or 1/f noise at low frequency. Raise the bottom of fit_range_hz."),
-    "aliasing": ("unreliable",
-        _LOOKS_LIKE + "aliasing. Set aliasing = true, or lower the top of fit_range_hz."),
+    # That is a guess, so they advise no setting. `Finding.cured_by` does, once one has been tried.
+    "noise_floor": ("unreliable", _LOOKS_LIKE + "a white noise floor."),
+    "drift": ("unreliable", _LOOKS_LIKE + "drift or 1/f noise at low frequency."),
+    "aliasing": ("unreliable", _LOOKS_LIKE + "aliasing."),
     "aliasing.found": ("ok",
         "The spectrum shows that the converter point-samples, so aliasing is modelled. "
         "Set aliasing = true."),
-    "anti_aliasing": ("unreliable",
-        _LOOKS_LIKE + "an anti-alias filter. "
-        "Set aliasing = false, and keep fit_range_hz below 0.4 of the sample rate."),
-    "roll_off": ("unreliable",
-        _LOOKS_LIKE + "a roll-off at high frequency. Set diode = 'fit' for a silicon photodiode, "
-        "lowpass_hz for a known filter or hydrodynamics for a large bead, or lower the top of "
-        "fit_range_hz."),
+    "anti_aliasing": ("unreliable", _LOOKS_LIKE + "an anti-alias filter."),
+    "roll_off": ("unreliable", _LOOKS_LIKE + "a roll-off at high frequency."),
     "second_corner": ("unreliable",
         _LOOKS_LIKE + "a second corner, as from a second bead, a tether or cross-talk from the "
         "axial signal. Check the trap and the detector's alignment."),
     "second_corner.fitted": ("unreliable",
-        "The spectrum has two corners of like strength, at {fc:.4g} and {other:.4g} Hz, and either "
-        "could be the trap's. Look for a second bead, a tether or cross-talk from the axial signal."),
-    "hydrodynamics": ("unreliable",
-        _LOOKS_LIKE + "frequency-dependent drag. "
-        "Set hydrodynamics = true with bead_diameter_um, or lower the top of fit_range_hz."),
+        "The spectrum has two corners of like strength, at {fc:.4g} and {other:.4g} Hz, and "
+        "either could be the trap's. Look for a second bead, a tether or cross-talk from the "
+        "axial signal."),
+    "hydrodynamics": ("unreliable", _LOOKS_LIKE + "frequency-dependent drag."),
     "peak_shape": ("unreliable",
-        _LOOKS_LIKE + "a smeared or lopsided peak, as from a drifting f0, a second mode nearby or "
-        "damping in a liquid. Narrow fit_range_hz around the peak; if f0 drifts, measure for less "
-        "long."),
+        _LOOKS_LIKE + "a smeared or lopsided peak, as from a drifting f0 or another resonance "
+        "on it. If f0 drifts, measure for less long. An alias moves with the sample rate."),
     "interference": ("unreliable",
         "The fit includes interference lines. Set auto_exclude = true, or use exclude_hz."),
     "misfit": ("unreliable",
-        "The spectrum departs from the model in no familiar way. Look at the residuals, and "
-        "exclude the band at fault with exclude_hz or fit_range_hz."),
+        "The spectrum departs from the model in no familiar way. Look at the residuals."),
 
     # Physics
     "needs_hydrodynamics": ("unreliable", _DRAG),
@@ -221,13 +216,24 @@ class Finding:
     status: Status = "unreliable"
     wants_finer_bins: bool = False  # longer segments may cure it
 
-    def by_effect(self, effect: float, tolerated: bool) -> "Finding":
-        """This warning with the relative size of its fault, or as a note if errors allow for it."""
-        if tolerated:
-            note = f"{self.message} The error bars were widened to allow for it."
-            return Finding(self.code, note, "ok")
-        size = f"about {effect:.0%}" if effect < 1 else "more than their own size"
-        return replace(self, message=f"{self.message} The values may be off by {size}.")
+    def tolerated(self) -> "Finding":
+        """As a note, for a fault that the errors allow for."""
+        return Finding(
+            self.code, f"{self.message} The error bars were widened to allow for it.", "ok"
+        )
+
+    def off_by(self, effect: float) -> "Finding":
+        """With the relative size of its fault."""
+        size = f"about {max(effect, 0.01):.0%}" if effect < 1 else "more than their own size"
+        return replace(self, message=f"{self.message} The values are off by {size}.")
+
+    def cured_by(self, change: str, found: str) -> "Finding":
+        """With a change of settings that was tried on this spectrum, and what livecal then found."""
+        cure = f"{change[0].upper()}{change[1:]}: that was tried, and gives a good fit"
+        return replace(self, message=f"{_UNFIT} {cure}{f', with {found}' if found else ''}.")
+
+    def incurable(self) -> "Finding":
+        return replace(self, message=f"{self.message} No setting that livecal tried cures it.")
 
 
 def warning(key: str, **facts: object) -> Finding:

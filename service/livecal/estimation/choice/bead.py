@@ -6,16 +6,17 @@ from functools import cached_property
 
 import numpy as np
 
+from livecal.estimation.catalogue import Finding, warning
 from livecal.estimation.choice.bead_named import (
     SIMPLEST_FIRST,
     NamedModels,
     constant_drag_odds,
 )
-from livecal.estimation.choice.bead_parts import BeadParts, is_filmed, known_size_um
+from livecal.estimation.choice.bead_parts import BeadParts, is_slow, known_size_um
 from livecal.estimation.choice.search import Repair, Search
 from livecal.estimation.choice.trial import Fits, Trial, attempt, from_afar
 from livecal.estimation.fitting.plan import Plan
-from livecal.estimation.models.part import Motion, Values
+from livecal.estimation.models.part import LOOSEST_REPORTED, Motion, Values
 from livecal.estimation.models.parts.blur import hidden_blur
 from livecal.estimation.models.parts.highpass import FittedHighpass
 from livecal.estimation.models.parts.hydrodynamics import FoundHydrodynamics, has_formula
@@ -23,6 +24,8 @@ from livecal.estimation.models.parts.second_corner import SecondCorner
 from livecal.estimation.models.parts.smooth_gain import SmoothGain
 from livecal.physics import spectra
 
+_LEAST_FALL = 10  # from the plateau to the Nyquist frequency, for slow samples in volts
+_AMPLE_PRECISION = 0.02  # of fc
 _CLEAR_OF_CORNER = 6  # the range is cut only this far from fc, or further
 
 
@@ -43,7 +46,8 @@ class BeadSearch(Search):
         size_um = known_size_um(settings, stated.values)
         if size_um and settings.leaves_open("hydrodynamics") and has_formula(settings):
             expected.append(linear.under(FoundHydrodynamics(), bead_diameter_um=size_um))
-        if is_filmed(settings, self.spectrum) and settings.leaves_open("exposure_s"):
+        filmed = is_slow(self.spectrum) and settings.signal_unit != "V"
+        if filmed and settings.leaves_open("exposure_s"):
             expected.append(hidden_blur(linear))
         return min(map(stated.does_without, expected), default=Fits.YES)
 
@@ -61,13 +65,27 @@ class BeadSearch(Search):
             selection = self.cut(selection, 0, parts.top_hz(values["fc"]))
         # Unless it is stated, aliasing is left to the floor and the gain, which is quicker.
         aliased = settings.aliased and bool(settings.aliasing or settings.exposure_s)
-        added = [*parts.usual(values), *parts.floor(), parts.gain(selection.span)]
+        added = [*parts.usual(values), *parts.floor(parts.usual_floor), parts.gain(selection.span)]
         model = self.stated.stated.variant(*added, aliasing=aliased)
         return from_afar(self.stated, model, selection, values)
 
     def judge(self, general: Trial) -> Fits:
         coupling = Fits.by(self._coupling_score(general), 4, 3)
         return min(general.fits, coupling, Fits.by(constant_drag_odds(general), 7, 5))
+
+    def doubts(self, chosen: Trial) -> list[Finding]:
+        """A corner above the Nyquist frequency leaves nearly white noise. A filter, or any slow
+        motion on top of it, then passes for a lower corner, unless ample data rule that out."""
+        settings = self.settings
+        if settings.signal_unit != "V" or settings.exposure_s or not is_slow(self.spectrum):
+            return []
+        error = chosen.sigmas["fc"] / chosen.values["fc"]
+        plateau = chosen.values["D"] / (math.pi * chosen.values["fc"]) ** 2
+        highest = self.spectrum.power[len(self.spectrum.f) * 3 // 4 :].mean() * self.spectrum.scale
+        falls_enough = plateau * (1 - 3 * error) > _LEAST_FALL * highest
+        certain = error < _AMPLE_PRECISION and not chosen.model.added
+        settled = falls_enough or certain or error > LOOSEST_REPORTED  # the last is flagged anyway
+        return [] if settled else [warning("corner_above_nyquist.slow")]
 
     def named(self, index: int, general: Trial | None) -> tuple[Trial | None, Fits]:
         return self._named.tried(SIMPLEST_FIRST[index], general)
@@ -78,7 +96,7 @@ class BeadSearch(Search):
             yield self._coupled(trial)
         if not trial.model.has(SecondCorner):
             for corner in SecondCorner.usual(trial.values):
-                yield Repair(10, trial.model.variant(corner))
+                yield Repair(7, trial.model.variant(corner))
         if constant_drag_odds(trial) > 3:
             yield Repair(10, trial.model.without(Motion))
         yield from self._for_low_filters(trial)

@@ -13,15 +13,17 @@ from livecal.estimation.choice.bead_parts import BeadParts
 from livecal.estimation.choice.trial import Fits, Trial, attempt
 from livecal.estimation.fitting.plan import Plan
 from livecal.estimation.models.model import Model
-from livecal.estimation.models.part import Motion
+from livecal.estimation.models.part import Motion, Prior
 from livecal.estimation.models.parts.blur import FittedBlur
 from livecal.estimation.models.parts.diode import KnownDiode, UsualDiode
 from livecal.estimation.models.parts.hydrodynamics import FoundHydrodynamics
+from livecal.estimation.models.parts.second_corner import SecondCorner
 from livecal.estimation.models.parts.smooth_gain import SmoothGain
 from livecal.estimation.spectrum.selection import ANTI_ALIAS_EDGE
 from livecal.physics.quantities import Array
 
-_CHANCE_OF_MIMICRY = 0.13  # measured on the benchmark's random traps
+# The chance of such mimicry falls as the data grow. It was measured on the benchmark's traps.
+_VALUES, _CHANCE_OF_MIMICRY = np.log([3e4, 3e5, 3e6]), (0.8, 0.13, 0.08)
 _MOST_WIDENING = 4  # in variance
 _TYPICAL_DIODE = 9000, 0.4  # corner in Hz, and alpha
 _CLIFF = 0.6  # the power near the Nyquist frequency, over that at the edge of the pass band
@@ -31,6 +33,7 @@ class Named(NamedTuple):
     aliased: bool
     diode: bool = False
     blur: bool = False
+    second_corner: bool = False  # above fc, where the smooth gain takes it for a rise
     constant_drag: bool = False  # no real bead has it, but a simulated one may
 
 
@@ -42,6 +45,8 @@ SIMPLEST_FIRST = (
     Named(True, blur=True),
     Named(True, diode=True),
     Named(False, diode=True),
+    Named(True, second_corner=True),
+    Named(False, second_corner=True),
 )
 
 
@@ -53,27 +58,34 @@ class NamedModels:
             spectrum.power[slice(*spectrum.span((low * parts.rate, high * parts.rate)))]
             for low, high in ((0.9 * ANTI_ALIAS_EDGE, ANTI_ALIAS_EDGE), (0.47, 0.5))
         )
-        self._cliff = bool(len(edge) and len(end) and end.mean() < _CLIFF * edge.mean())
+        noise = 2 / np.sqrt(max(len(end), 1) * spectrum.counts.n_sum)
+        self._cliff = bool(
+            len(edge) and len(end) and end.mean() * (1 + noise) < _CLIFF * edge.mean()
+        )
 
     def tried(self, named: Named, general: Trial | None) -> tuple[Trial | None, Fits]:
         trial = self._fitted(named, general) if self._allowed(named, general) else None
         if trial is None or trial.fits == Fits.NO:
             return None, Fits.NO
+        if general is None or self._parts.may_be_camera:  # nothing is there to mimic it
+            return trial, trial.fits
         x = (trial.plan.groups.f / trial.plan.groups.f[-1]) ** 2
-        fits = min(trial.fits, Fits.by(trial.chi_squared_along(np.array([x, x**2, x**4])), 13, 7))
-        if self._allowed(named._replace(diode=True), general) and not named.diode:
+        tests = [trial.fits, Fits.by(trial.chi_squared_along(np.array([x, x**2, x**4])), 13, 7)]
+        if not named.diode and self._settings.leaves_open("diode"):
             diode = trial.shape.linear.under(KnownDiode(*_TYPICAL_DIODE))
-            fits = min(fits, Fits.by(float(trial.evidence(diode)[1]), 2.5, 1.5))
-        if general and not self._parts.may_be_camera:
-            apart = trial.fit.theta[:2] - general.fit.theta[:2]
-            fits = min(fits, Fits.by(general.fit.in_sigma(apart, 2), 3.5, 2.5))
-            trial.widening = _widening(trial, general, apart)
-        return trial, fits
+            tests.append(Fits.by(float(trial.evidence(diode)[1]), 2.5, 1.5))
+        apart = trial.fit.theta[:2] - general.fit.theta[:2]
+        if not named.second_corner:  # which the general model cannot follow
+            tests.append(Fits.by(general.fit.in_sigma(apart, 2), 3.5, 2.5))
+        trial.widening = _widening(trial, general, apart)
+        return trial, min(tests)
 
     def _allowed(self, named: Named, general: Trial | None) -> bool:
         settings, camera = self._settings, self._parts.may_be_camera
         may_blur = settings.leaves_open("exposure_s") and (camera or settings.signal_unit != "V")
         if named.constant_drag and not (general and constant_drag_odds(general) > 1):
+            return False
+        if named.second_corner and (camera or general is None):
             return False
         if named.diode and (camera or not settings.leaves_open("diode")):
             return False
@@ -96,28 +108,37 @@ class NamedModels:
         values = general.values if general else parts.rough
         model = general.model if general else stated.stated.variant(*parts.usual(values))
         model = model.without(SmoothGain, *[Motion] * named.constant_drag)
-        added = [*parts.floor(spread=1), *[UsualDiode()] * named.diode]
+        added = [
+            *parts.floor(Prior(parts.usual_floor.centre, parts.lowest)),
+            *[UsualDiode()] * named.diode,
+        ]
+        added += SecondCorner.usual(values)[-1:] * named.second_corner
         model = model.variant(*added, aliasing=named.aliased)
         selection = (general.plan if general else stated).selection
         reach = model if self._cliff else stated.stated
         top = model.kind.allowed_span(self._spectrum, reach.settings)[1]
         selection = replace(selection, span=(selection.span[0], top))
         start = {**values, "noise_floor": 0.1 * parts.lowest}
+        if named.blur:
+            model = model.variant(FittedBlur(parts.rate, shortest=1))
         trial = attempt(lambda: stated.refitted(model, selection, start))
-        return self._with_blur(trial, model) if trial and named.blur else trial
+        return self._with_any_exposure(trial) if trial and named.blur else trial
 
-    def _with_blur(self, sharp: Trial, model: Model) -> Trial | None:
-        """An exposure of e frames lowers the floor by 2 D e / (3 rate^2). So a floor that comes
-        out below zero without blur tells the least that the exposure can be."""
-        values, parts = dict(sharp.values), self._parts
+    def _with_any_exposure(self, blurred: Trial) -> Trial | None:
+        """From the fit for a whole frame. An exposure shorter by e frames fits as well, with a
+        floor lower by 2 D e / (3 rate^2). So the floor tells how short the exposure can be."""
+        values, parts = dict(blurred.values), self._parts
         per_frame = 2 * values["D"] / (3 * parts.rate**2)
-        floor = values.get("noise_floor", 0.0)
-        shortest = min(max(-floor / per_frame, 0), 1)
-        if not (shortest or parts.may_be_camera):
+        floor, sigma = values.get("noise_floor", per_frame), blurred.sigmas.get("noise_floor", 0)
+        blur = FittedBlur(parts.rate, shortest=min(max(1 - floor / per_frame, 0), 1))
+        if not (blur.shortest or parts.may_be_camera):
             return None
-        blur = FittedBlur(parts.rate, shortest)
-        values["noise_floor"] = floor + per_frame * blur.usual.centre
-        return sharp.refitted(model.variant(blur, *parts.floor(spread=10)), start=values)
+        values["exposure"] = blur.usual.centre
+        values["noise_floor"] = max(floor - per_frame * (1 - blur.usual.centre), 0)
+        # A floor that is not clearly above its bound, zero, cannot be far from it.
+        spread = sigma / 2 if floor < sigma else 10 * per_frame
+        held = parts.floor(Prior(values["noise_floor"], spread))
+        return blurred.refitted(blurred.model.variant(blur, *held), start=values)
 
 
 def constant_drag_odds(trial: Trial) -> float:
@@ -132,5 +153,8 @@ def _widening(named: Trial, general: Trial, apart: Array) -> Array:
     scale = np.outer(named.fit.sigma[:2], named.fit.sigma[:2])
     gained = (general.fit.covariance[:2, :2] - named.fit.covariance[:2, :2]) / scale
     sizes, axes = np.linalg.eigh(gained + np.outer(apart, apart) / scale)
-    sizes = np.clip(_CHANCE_OF_MIMICRY * sizes, 0, _MOST_WIDENING)
+    values = named.plan.groups.total_width * named.plan.snapshot.counts.n_sum
+    sizes = np.clip(
+        np.interp(np.log(values), _VALUES, _CHANCE_OF_MIMICRY) * sizes, 0, _MOST_WIDENING
+    )
     return np.pad((axes * sizes) @ axes.T * scale, (0, len(named.fit.theta) - 2))

@@ -26,7 +26,6 @@ _STEEP_ABOVE = 1.2  # the lowest corner of such a filter, over the top of the pa
 _HIGHEST_TOP_HZ = 30e3  # beyond this a diode is no longer a simple first-order filter
 _FASTEST_CAMERA_HZ = 10e3
 _LARGEST_USUAL_UM = 5
-_USUAL_FLOOR = 0.35  # of the lowest level in the pass band
 
 
 def known_size_um(settings: Settings, values: Values) -> float | None:
@@ -39,10 +38,9 @@ def known_size_um(settings: Settings, values: Values) -> float | None:
     return min(size_um, _LARGEST_USUAL_UM)  # a wall or a wrong unit can make it far too large
 
 
-def is_filmed(settings: Settings, spectrum: Spectrum) -> bool:
-    """Slow samples in units of length come from a camera."""
-    slow = (spectrum.sample_rate_hz or math.inf) < _FASTEST_CAMERA_HZ
-    return slow and settings.signal_unit != "V"
+def is_slow(spectrum: Spectrum) -> bool:
+    """Whether the samples could be a camera's, or block averages."""
+    return (spectrum.sample_rate_hz or math.inf) < _FASTEST_CAMERA_HZ
 
 
 class BeadParts:
@@ -51,13 +49,15 @@ class BeadParts:
     def __init__(self, stated: Plan) -> None:
         self._spectrum, self._settings = spectrum, _ = stated.snapshot, stated.stated.settings
         self.rate = spectrum.sample_rate_hz or 2 * float(spectrum.f[-1])
-        self.may_be_camera = bool(spectrum.sample_rate_hz) and self.rate < _FASTEST_CAMERA_HZ
+        self.may_be_camera = is_slow(spectrum)
         groups = stated.groups
         passed = np.count_nonzero(groups.f <= _PASS_BAND * self.rate)
         used = slice(None if self.may_be_camera else max(passed, 12))
         data = groups.means(spectrum)[used]
         noise = 1 / np.sqrt(groups.width[used] * spectrum.counts.n_sum)
         self.lowest = float((data * (1 + noise)).min())
+        # Under a smooth gain the data say only that the floor lies between zero and that level.
+        self.usual_floor = Prior(0.35 * self.lowest, 0.35 * self.lowest)
         self.rough = _rough_fit(groups.f[used], data, self.lowest)
 
     def top_hz(self, fc: float) -> float:
@@ -86,11 +86,8 @@ class BeadParts:
         highpass_hz = self._settings.highpass_hz or values.get("highpass_hz", 0.0)
         return [kind.usual(plateau, values["fc"], highpass_hz) for kind in (Flicker, Drift)]
 
-    def floor(self, spread: float = _USUAL_FLOOR) -> list[Part]:
-        """Under a smooth gain the data say little of it, except that it lies between zero and
-        the lowest level of the pass band. `spread` is in units of that level."""
+    def floor(self, prior: Prior) -> list[Part]:
         stated = self._settings.noise_floor
-        prior = Prior(_USUAL_FLOOR * self.lowest, spread * self.lowest)
         return [] if stated is False else [Floor(prior, asked_for=bool(stated))]
 
     def gain(self, span: Span, gentle_hz: float = math.inf) -> SmoothGain:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from livecal.estimation.catalogue import Finding
 from livecal.estimation.choice.trial import Fits, Trial
 from livecal.estimation.fitting.plan import Plan
 from livecal.estimation.models.model import Model
@@ -47,6 +48,10 @@ class Search(ABC):
     def judge(self, general: Trial) -> Fits:
         return general.fits
 
+    def doubts(self, chosen: Trial) -> list[Finding]:
+        """Where a quite different instrument would give the same spectrum."""
+        return []
+
     def named(self, index: int, general: Trial | None) -> tuple[Trial | None, Fits]:
         """A more precise model, with the repairs that the general one needed."""
         raise NotImplementedError
@@ -61,7 +66,7 @@ class Search(ABC):
         score, bump = trial.likeliest_bump
         bumps = sum(isinstance(part, Bump) for part in trial.model.parts)
         if score > 3 and bumps < _MOST_BUMPS and not low < bump.centre_hz < high:
-            yield Repair(10, trial.model.variant(bump))
+            yield Repair(11, trial.model.variant(bump))
         heights = trial.shape.in_sigma(trial.ratio, self.spectrum.counts.n_bin)
         worst = int(np.argmax(heights))
         if self.settings.auto_exclude and not low < groups.f[worst] < high:

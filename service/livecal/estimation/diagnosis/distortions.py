@@ -20,6 +20,7 @@ class Distortion:
     shift: Array  # its effect on the parameters
     inflation: float = 1.0  # of all error bars, for a part whose direction is not known
     proven: bool = True  # false: it may be chance, which is no ground for a flag
+    cause_known: bool = True  # false: `shift` rests on a guess, and is not quoted
 
 
 def account_for(distortions: list[Distortion], fit: Fit, main: int) -> tuple[Array, list[Finding]]:
@@ -38,5 +39,8 @@ def account_for(distortions: list[Distortion], fit: Fit, main: int) -> tuple[Arr
         tolerated = not (distortion.proven and relative > _TOLERABLE)
         if tolerated:
             covariance = covariance + _MARGIN**2 * extra + unknown
-        findings.append(distortion.finding.by_effect(relative, tolerated))
+            findings.append(distortion.finding.tolerated())
+        else:
+            flag = distortion.finding
+            findings.append(flag.off_by(relative) if distortion.cause_known else flag)
     return covariance, findings

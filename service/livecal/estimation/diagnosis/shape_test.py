@@ -26,6 +26,7 @@ _SMOOTH_DIRECTIONS = 4
 _SUSPICIOUS_P = 0.005
 _SUSPICIOUS_Z = 2.9  # for the likeliest suspect
 _PROVEN_P, _PROVEN_Z = 5e-4, 4.2
+_MERE_CHANCE = 0.8  # in sigma: of so many suspects, one always shows that much
 _LEAST_VISIBLE = 0.02  # share of a suspect that the parameters must be unable to absorb
 
 
@@ -126,9 +127,8 @@ class ShapeTest:
             smooth, rough = smooth - share * best**2, rough - (1 - share) * best**2
         # What no suspect explains is taken to lie as much along the parameters as across them.
         variance = max(1.0, smooth / max(len(self._smooth), 1), rough / self._rough_freedom)
-        return Distortion(
-            warning(code), shift, math.sqrt(variance), chosen or residuals.p < _PROVEN_P
-        )
+        proven = chosen or residuals.p < _PROVEN_P
+        return Distortion(warning(code), shift, math.sqrt(variance), proven, cause_known=False)
 
     def _effect(self, index: int, score: float, n_bin: float) -> Array:
         amount = score / (self._sizes[index] * math.sqrt(n_bin))
@@ -141,7 +141,8 @@ class ShapeTest:
         combined. The result is the root mean square of what remains possible.
         """
         precision = 1 + n_bin * self._all_sizes**2
-        likeliest = np.maximum(self._left.dot(residuals.whitened), 0) * math.sqrt(n_bin) / precision
+        seen = self._left.dot(residuals.whitened) - _MERE_CHANCE * self._all_sizes
+        likeliest = np.maximum(seen, 0) * math.sqrt(n_bin) / precision
         shifts: Array = self._shifts * np.sqrt(likeliest**2 + 1 / precision)[:, None]
         return shifts
 

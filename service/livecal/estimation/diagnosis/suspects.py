@@ -20,14 +20,14 @@ from livecal.estimation.spectrum.drive import masked_by
 from livecal.settings import Settings
 
 _CURED = 0.03  # of the misfit, at most, is left
-_COMMONEST_FIRST = [*CATALOGUE, None]
+_RANKS = {code: rank for rank, code in enumerate([*CATALOGUE, None])}  # the commonest first
 
 
 def suspects(linear: LinearFit) -> list[Suspect]:
     """The usual causes of a misfit. Only a positive amount of each is physical."""
     every = linear.model.kind.suspects(linear.f, linear.values)
     every += [suspect for part in ALL_PARTS for suspect in part.suspects(linear)]
-    return sorted(every, key=lambda suspect: _COMMONEST_FIRST.index(suspect.code))
+    return sorted(every, key=lambda suspect: _RANKS[suspect.code])
 
 
 def missing_part(plan: Plan) -> str | None:

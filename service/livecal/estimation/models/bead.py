@@ -21,6 +21,7 @@ _HIGHEST_ALIASED_CORNER = 0.29  # of the sample rate
 class Bead(Kind):
     unknowns = (Unknown("fc", "Hz"), Unknown("D", "{signal}^2/s"))
     stiffness_unit = "pN/nm"
+    has_aliased_closed_form = True
     longest_segment = 2**18
 
     def thermal(self, f: Array) -> Thermal:

@@ -26,6 +26,7 @@ _LEAST_Q_TO_SMEAR = 20  # f0 does not wander by the width of a broader peak
 class Cantilever(Kind):
     unknowns = (Unknown("f0", "Hz"), Unknown("Q", ""), Unknown("D", "{signal}^2/s"))
     stiffness_unit = "N/m"
+    has_aliased_closed_form = False
     longest_segment = 2**20
 
     def thermal(self, f: Array) -> Thermal:

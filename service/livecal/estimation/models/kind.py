@@ -27,6 +27,7 @@ class Kind(ABC):
 
     unknowns: tuple[Unknown, ...]  # the last is D, to which the whole spectrum is proportional
     stiffness_unit: str
+    has_aliased_closed_form: bool
     longest_segment: int  # by default, for a recording
 
     @abstractmethod

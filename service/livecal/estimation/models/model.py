@@ -84,7 +84,8 @@ class Model:
 
     @cached_property
     def has_closed_form(self) -> bool:
-        return not (self.settings.parts_without_closed_form or self.added)
+        folds_exactly = not self.settings.aliased or self.kind.has_aliased_closed_form
+        return folds_exactly and all(isinstance(part, Aliasing) for part in self.parts)
 
     def inverse_polynomial(self, f: Array, near_hz: float) -> InversePolynomial:
         return self.kind.inverse_polynomial(f, self.aliasing_rate, near_hz)

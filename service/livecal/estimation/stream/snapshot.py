@@ -1,5 +1,6 @@
 """A copy of the spectrum at one moment, with the plan by which the next spectra are fitted."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from livecal.estimation.fitting.plan import Plan
 from livecal.estimation.result import Result, SpectrumView
 from livecal.estimation.spectrum.averaged import Spectrum
 from livecal.estimation.spectrum.groups import Groups, edges
+from livecal.estimation.stream.advice import Cure, advised, find_cure, is_curable
 from livecal.settings import Settings
 
 _NO_FEATURE = {"corner_above_range", "corner_above_nyquist", "corner_below_range", "no_resonance"}
@@ -40,6 +42,8 @@ class Snapshot:
         self.latest: CheckedFit | None = None
         self.checks: Checks | None = None
         self._no_plan: Finding | None = None
+        self._doubts: list[Finding] = []
+        self._advises = True
 
     def fit(
         self, spectrum: Spectrum, stage: Spectrum | None = None, samples: SampleFaults | None = None
@@ -63,8 +67,27 @@ class Snapshot:
             checked.findings += samples.gross()
         if any(finding.code in _NO_FEATURE for finding in checked.findings):
             checked.findings += not_thermal(spectrum, self.settings)
+        checked.findings += self._doubts
+        if self._advises:
+            self._advise(checked)
         self.latest = checked
         return checked
+
+    def _advise(self, checked: CheckedFit) -> None:
+        """Only the gravest of the warnings that a setting might cure gets the advice."""
+        if curable := [finding for finding in checked.findings if is_curable(finding)]:
+            first = max(curable, key=lambda finding: SEVERITY[finding.status])
+            advice = advised(first, self._cure, checked.params)
+            checked.findings = [advice if each is first else each for each in checked.findings]
+
+    @cached_property
+    def _cure(self) -> Cure | None:
+        def refit(settings: Settings) -> Result:
+            trial = Snapshot(settings, self.spectrum, self._stage)
+            trial._advises = False
+            return result_of(settings, trial.fit(self.spectrum, self._stage), trial, complete=True)
+
+        return find_cure(self.settings, refit)
 
     def prepare(self) -> None:
         """Fitting the snapshot itself makes the plan and the checks, and leaves no other trace."""
@@ -94,6 +117,7 @@ class Snapshot:
         if self.settings.chooses_model and (trial := choose(self._survey, self._earlier)):
             self.plan, self.found = trial.plan, found(trial)
             self.checks = Checks(trial.plan, trial.shape, trial.widening)
+            self._doubts = self._survey.search.doubts(trial)
         return self.plan
 
     def _failed(self, finding: Finding) -> CheckedFit:

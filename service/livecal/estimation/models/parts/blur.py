@@ -42,7 +42,8 @@ class Blur(Filter):
             return []
         suspects = [Suspect(None, 1.5 * hidden_blur(fit))]
         if not fit.has(Aliasing, SmoothGain):  # blur can pass for an anti-alias filter
-            suspects.append(Suspect(None, fit.under(aliasing=True, exposure_s=1 / rate) / 2))
+            likely = 0.5 if fit.settings.signal_unit == "V" else 1.0
+            suspects.append(Suspect(None, likely * fit.under(aliasing=True, exposure_s=1 / rate)))
         return suspects
 
     def gain(self, f: Array, *values: Any) -> Array:

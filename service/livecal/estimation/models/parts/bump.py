@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 from livecal.estimation.models.part import Fitted, Prior, Source, Suspect, Unknown, Values
 from livecal.physics.quantities import Array
 
-_LEAST_Q = 0.9  # a broader one is a second corner, and could as well be the bead itself
+_LEAST_Q = 1.3  # a broader one is a second corner, and could as well be the bead itself
 _LEAST_Q_TO_HIDE = 10  # in a liquid the higher modes are too broad to hide on the peak
 _USUAL_HIDDEN_SHARE = 0.02  # of the peak's area: it is ten times that, but seldom lies there
 

@@ -5,6 +5,7 @@ from typing import Any
 
 from livecal.estimation.catalogue import Finding, warning
 from livecal.estimation.models.part import Fitted, Prior, Source, Suspect, Unknown, Values
+from livecal.estimation.models.parts.diode import LOWEST_DIODE_HZ
 from livecal.physics import spectra
 from livecal.physics.quantities import Array
 
@@ -51,6 +52,10 @@ class SecondCorner(Source):
         if max(share, values["second_D"] / values["D"]) < _MOST_SHARE:
             return []
         return [warning("second_corner.fitted", fc=fc, other=other)]
+
+    def plausible(self, values: Values, sigmas: Values) -> bool:
+        """A higher one is white noise behind a diode or a filter."""
+        return values["second_fc"] < LOWEST_DIODE_HZ
 
     def found(self, values: Values, sigmas: Values) -> dict[str, Any]:
         return {"second_corner_hz": values["second_fc"]}
