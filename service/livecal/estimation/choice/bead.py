@@ -23,6 +23,7 @@ from livecal.estimation.models.parts.hydrodynamics import FoundHydrodynamics, ha
 from livecal.estimation.models.parts.second_corner import SecondCorner
 from livecal.estimation.models.parts.smooth_gain import SmoothGain
 from livecal.physics import spectra
+from livecal.physics.quantities import Array
 
 _LEAST_FALL = 10  # from the plateau to the Nyquist frequency, for slow samples in volts
 _AMPLE_PRECISION = 0.02  # of fc
@@ -72,6 +73,12 @@ class BeadSearch(Search):
     def judge(self, general: Trial) -> Fits:
         coupling = Fits.by(self._coupling_score(general), 4, 3)
         return min(general.fits, coupling, Fits.by(constant_drag_odds(general), 7, 5))
+
+    def unseen(self, chosen: Trial) -> list[Array]:
+        if not chosen.model.has(SmoothGain) or chosen.model.has(SecondCorner):
+            return []
+        rival, theta = self._named.rival(chosen), chosen.fit.theta
+        return [] if rival is None else [np.pad((rival - theta[:2]) / 2, (0, len(theta) - 2))]
 
     def doubts(self, chosen: Trial) -> list[Finding]:
         """A corner above the Nyquist frequency leaves nearly white noise. A filter, or any slow

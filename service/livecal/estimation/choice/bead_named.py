@@ -12,7 +12,6 @@ import numpy as np
 from livecal.estimation.choice.bead_parts import BeadParts
 from livecal.estimation.choice.trial import Fits, Trial, attempt
 from livecal.estimation.fitting.plan import Plan
-from livecal.estimation.models.model import Model
 from livecal.estimation.models.part import Motion, Prior
 from livecal.estimation.models.parts.blur import FittedBlur
 from livecal.estimation.models.parts.diode import KnownDiode, UsualDiode
@@ -24,6 +23,7 @@ from livecal.physics.quantities import Array
 
 # The chance of such mimicry falls as the data grow. It was measured on the benchmark's traps.
 _VALUES, _CHANCE_OF_MIMICRY = np.log([3e4, 3e5, 3e6]), (0.8, 0.13, 0.08)
+_FEWEST_VALUES = 3e4  # of the periodogram, all independent
 _MOST_WIDENING = 4  # in variance
 _TYPICAL_DIODE = 9000, 0.4  # corner in Hz, and alpha
 _CLIFF = 0.6  # the power near the Nyquist frequency, over that at the edge of the pass band
@@ -33,7 +33,7 @@ class Named(NamedTuple):
     aliased: bool
     diode: bool = False
     blur: bool = False
-    second_corner: bool = False  # above fc, where the smooth gain takes it for a rise
+    second_corner: bool = False
     constant_drag: bool = False  # no real bead has it, but a simulated one may
 
 
@@ -45,8 +45,6 @@ SIMPLEST_FIRST = (
     Named(True, blur=True),
     Named(True, diode=True),
     Named(False, diode=True),
-    Named(True, second_corner=True),
-    Named(False, second_corner=True),
 )
 
 
@@ -75,17 +73,29 @@ class NamedModels:
             diode = trial.shape.linear.under(KnownDiode(*_TYPICAL_DIODE))
             tests.append(Fits.by(float(trial.evidence(diode)[1]), 2.5, 1.5))
         apart = trial.fit.theta[:2] - general.fit.theta[:2]
-        if not named.second_corner:  # which the general model cannot follow
-            tests.append(Fits.by(general.fit.in_sigma(apart, 2), 3.5, 2.5))
+        tests.append(Fits.by(general.fit.in_sigma(apart, 2), 3.5, 2.5))
         trial.widening = _widening(trial, general, apart)
         return trial, min(tests)
+
+    def rival(self, general: Trial) -> Array | None:
+        """fc and D if there is a second corner above fc, which the gain would take for a rise."""
+        named = Named(not self._cliff and bool(self._spectrum.sample_rate_hz), second_corner=True)
+        trial = self._fitted(named, general)
+        fits = trial and trial.usable and trial.fit.converged and trial.residuals.p > 1e-4
+        return trial.fit.theta[:2] if trial and fits else None
+
+    def _worth_naming(self, general: Trial) -> bool:
+        """Few data cannot check named parts, and a short memory would keep changing its mind."""
+        values = len(self._spectrum.f) * self._spectrum.counts.n_sum
+        needed = self._parts.may_be_camera or general.plan.fitted_hz[1] < 5 * general.values["fc"]
+        return needed or (values > _FEWEST_VALUES and not self._settings.memory_s)
 
     def _allowed(self, named: Named, general: Trial | None) -> bool:
         settings, camera = self._settings, self._parts.may_be_camera
         may_blur = settings.leaves_open("exposure_s") and (camera or settings.signal_unit != "V")
         if named.constant_drag and not (general and constant_drag_odds(general) > 1):
             return False
-        if named.second_corner and (camera or general is None):
+        if general and not self._worth_naming(general):
             return False
         if named.diode and (camera or not settings.leaves_open("diode")):
             return False

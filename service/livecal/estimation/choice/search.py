@@ -15,6 +15,7 @@ from livecal.estimation.models.part import Values
 from livecal.estimation.models.parts.bump import Bump
 from livecal.estimation.spectrum.averaged import merged
 from livecal.estimation.spectrum.selection import Selection
+from livecal.physics.quantities import Array
 from livecal.settings import Band
 
 _MOST_BUMPS = 4
@@ -48,6 +49,10 @@ class Search(ABC):
     def judge(self, general: Trial) -> Fits:
         return general.fits
 
+    def unseen(self, chosen: Trial) -> list[Array]:
+        """Shifts of the parameters for `total`, from less likely models that fit as well."""
+        return []
+
     def doubts(self, chosen: Trial) -> list[Finding]:
         """Where a quite different instrument would give the same spectrum."""
         return []
@@ -73,7 +78,7 @@ class Search(ABC):
             masked = merged(
                 [*selection.masked, (int(groups.starts[worst]), int(groups.stops[worst]))]
             )
-            yield Repair(14, trial.model, replace(selection, masked=masked))
+            yield Repair(10, trial.model, replace(selection, masked=masked))
 
     def cut(self, selection: Selection, low_hz: float, top_hz: float) -> Selection:
         return replace(selection, span=self.spectrum.span((low_hz, top_hz)))

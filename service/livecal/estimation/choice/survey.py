@@ -68,10 +68,10 @@ class Survey:
     def _repaired(self, trial: Trial) -> Trial:
         if self.search.judge(trial) == Fits.YES:
             return trial
-        best, least = trial, trial.excess if trial.plausible else float("inf")
+        best, least = trial, trial.excess if trial.usable else float("inf")
         for price, model, selection, start in self.search.repairs(trial):
             other = trial.refitted(model, selection, start)
-            if other and other.plausible and other.excess + price < least:
+            if other and other.usable and other.excess + price < least:
                 best, least = other, other.excess + price
         return best
 

@@ -13,7 +13,7 @@ from livecal.estimation.fitting.likelihood import minimise
 from livecal.estimation.fitting.plan import Plan
 from livecal.estimation.models.model import Model
 from livecal.estimation.models.part import Values
-from livecal.estimation.models.parts.bump import Bump
+from livecal.estimation.models.parts.bump import Bump, bump_density
 from livecal.estimation.spectrum.selection import Selection
 from livecal.physics.quantities import Array
 
@@ -51,13 +51,17 @@ class Trial:
         self.widening: Array | None = None  # of the covariance, for doubt about the choice
 
     @cached_property
-    def plausible(self) -> bool:
-        return all(part.plausible(self.values, self.sigmas) for part in self.model.parts)
+    def usable(self) -> bool:
+        """A grossly wrong model need not settle, since it only leads to the next repair."""
+        settled = self.fit.converged or self.excess > _GROSS_EXCESS
+        return settled and all(
+            part.plausible(self.values, self.sigmas) for part in self.model.parts
+        )
 
     @cached_property
     def fits(self) -> Fits:
         by_shape = Fits.by(self.residuals.p, 0.002, 0.1)
-        if by_shape == Fits.NO or not (self.plausible and self.fit.converged):
+        if by_shape == Fits.NO or not (self.usable and self.fit.converged):
             return Fits.NO
         by_suspects = Fits.by(self.residuals.scores.max(initial=0), 3.4, 2.4)
         return min(by_shape, by_suspects, Fits.by(self.likeliest_bump[0], 3.9, 3.3))
@@ -68,7 +72,7 @@ class Trial:
         f, psd = self.plan.groups.f, self.shape.linear.psd
         sharp = max(self.model.kind.sharpness(self.fit.theta) / 6, 1)  # beside a narrow peak
         centres, q = (each.reshape(-1, 1) for each in np.meshgrid(f[2:], _BUMP_Q * sharp))
-        shapes = Bump(1, 1, 1).density(f, centres, q, 1.0) / psd
+        shapes = bump_density(f, centres, q, 1.0) / psd
         sizes, scores = self.evidence(shapes)
         best = int(np.argmax(scores))
         centre, height = float(centres[best, 0]), abs(scores[best]) / sizes[best]

@@ -1,6 +1,7 @@
 """Fits a spectrum by a plan, runs every check on the fit, and converts it to physical units."""
 
 import math
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -48,9 +49,16 @@ class CheckedFit:
 class Checks:
     """What the checks need of a plan, worked out once at `theta`, near which later fits lie."""
 
-    def __init__(self, plan: Plan, shape: ShapeTest, widening: Array | None = None) -> None:
-        """`widening` joins the covariance of each fit."""
-        self._plan, self.shape, self._widening = plan, shape, widening
+    def __init__(
+        self,
+        plan: Plan,
+        shape: ShapeTest,
+        widening: Array | None = None,
+        unseen: Sequence[Array] = (),
+    ) -> None:
+        """For doubt about the choice of model, `widening` joins the covariance of each fit, and
+        the shifts `unseen` join `total`."""
+        self._plan, self.shape, self._widening, self._unseen = plan, shape, widening, unseen
         self._linear = linear = shape.linear
         self._propagation = Propagation(linear, plan.drive)
         self._bias = Bias(linear, plan.method, plan.snapshot)
@@ -98,6 +106,8 @@ class Checks:
             peak = measure_peak(drive, spectrum, model, fit.theta)
             findings += peak.findings
         unseen = self.shape.unseen(residuals, n_bin)
+        if self._unseen:
+            unseen = np.vstack([unseen, *self._unseen])
         params, matrix = propagation.parameters(fit.theta, covariance, unseen, peak)
         if not math.isfinite(sum([sum(row) for row in matrix]) + residuals.p):
             raise FitFailed("fit_failed.unsettled")

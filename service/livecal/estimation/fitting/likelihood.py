@@ -21,6 +21,7 @@ Objective = Callable[[Array, Array], tuple[Array, Array, Array | float]]
 
 _MOST_STEPS = 80
 _SETTLED = 1e-6  # squared length of a step, in standard deviations
+_SETTLED_WITH_PRIORS = 1e-3  # what the data hardly fix settles slowly, and matters little
 _LONGEST_STEP = 1.0  # in the logarithm of a positive parameter
 _STARTS = 4
 GOOD_COST_PER_GROUP = 0.75  # a right model costs 0.5 on average
@@ -72,7 +73,7 @@ def minimise(
     covariance = inverse(information)
     for _ in range(_MOST_STEPS):
         step = covariance @ descent
-        if step @ descent < _SETTLED:
+        if step @ descent < (_SETTLED_WITH_PRIORS if priors else _SETTLED):
             return Fit(moved(theta, step), covariance), cost
         if damping:
             step = inverse(information + damping * np.diag(information.diagonal())) @ descent
@@ -87,7 +88,9 @@ def minimise(
             damping = damping / 5 if damping > 1e-6 else 0.0
         else:
             damping = max(10 * damping, 1e-3)
-    return Fit(theta, covariance, bool(descent @ covariance @ descent < 1e-2)), cost
+    return Fit(
+        theta, covariance, bool(descent @ covariance @ descent < (0.3 if priors else 1e-2))
+    ), cost
 
 
 def cold_fit(

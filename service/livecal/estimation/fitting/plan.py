@@ -99,7 +99,8 @@ class Plan:
             raise self.pilot.with_traceback(None)
         fit = self.pilot
         if spectrum is not self.snapshot:
-            warm = start if start is not None and fit.converged else fit.theta
+            # A fit with priors stops sooner, so where it starts must not hang on earlier results.
+            warm = fit.theta if start is None or not fit.converged or self.model.priors else start
             fit = self.likelihood(spectrum, data, warm)
         if self.method == "ml":
             return fit, []

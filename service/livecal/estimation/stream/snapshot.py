@@ -116,8 +116,9 @@ class Snapshot:
         self.plan = self._survey.plan
         if self.settings.chooses_model and (trial := choose(self._survey, self._earlier)):
             self.plan, self.found = trial.plan, found(trial)
-            self.checks = Checks(trial.plan, trial.shape, trial.widening)
-            self._doubts = self._survey.search.doubts(trial)
+            search = self._survey.search
+            self.checks = Checks(trial.plan, trial.shape, trial.widening, search.unseen(trial))
+            self._doubts = search.doubts(trial)
         return self.plan
 
     def _failed(self, finding: Finding) -> CheckedFit:

@@ -4,12 +4,22 @@ import math
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
+import numpy as np
+
 from livecal.estimation.models.part import Fitted, Prior, Source, Suspect, Unknown, Values
-from livecal.physics.quantities import Array
+from livecal.physics.quantities import Array, Broadcast
 
 _LEAST_Q = 1.3  # a broader one is a second corner, and could as well be the bead itself
+_MOST_SHARPENING = 5  # over the first guess: a sharper one is a line, and is masked instead
+_NEAR_CORNER = np.array([[0.2], [0.35], [0.6], [1.0], [1.7]])  # times fc
+_BROAD_Q, _USUAL_HEIGHT = 2.0, 0.2  # the height is over the spectrum beneath
 _LEAST_Q_TO_HIDE = 10  # in a liquid the higher modes are too broad to hide on the peak
 _USUAL_HIDDEN_SHARE = 0.02  # of the peak's area: it is ten times that, but seldom lies there
+
+
+def bump_density(f: Array, centre_hz: Broadcast, q: Broadcast, height: Broadcast) -> Array:
+    x = f / centre_hz
+    return height / ((q * (1 - x * x)) ** 2 + x * x)
 
 
 @dataclass(frozen=True)
@@ -30,17 +40,24 @@ class Bump(Source):
         }
         return tuple(Unknown(self._name(key), None, prior=prior) for key, prior in priors.items())
 
+    @classmethod
+    def suspects(cls, fit: Fitted) -> list[Suspect]:
+        """A low, broad bump near a bead's corner hardly shows, yet moves it."""
+        if "fc" not in fit.values:
+            return []
+        centres = fit.values["fc"] * _NEAR_CORNER
+        heights = _USUAL_HEIGHT * np.interp(centres, fit.f, fit.psd)
+        shapes = bump_density(fit.f, centres, _BROAD_Q, heights) / fit.psd
+        return [Suspect(None, shape) for shape in shapes]
+
     def _name(self, key: str) -> str:
         return f"bump_{key}_{self.centre_hz}"
 
     def density(self, f: Array, *values: Any) -> Array:
-        centre_hz, q, height = values
-        x = f / centre_hz
-        density: Array = height / ((q * (1 - x * x)) ** 2 + x * x)
-        return density
+        return bump_density(f, *values)
 
     def plausible(self, values: Values, sigmas: Values) -> bool:
-        return values[self._name("q")] > _LEAST_Q
+        return _LEAST_Q < values[self._name("q")] < _MOST_SHARPENING * self.q
 
     def found(self, values: Values, sigmas: Values) -> dict[str, Any]:
         return {"bumps_hz": [values[self._name("hz")]]}
@@ -64,11 +81,8 @@ class Neighbour(Bump):
         if q < _LEAST_Q_TO_HIDE:
             return []
         height = _USUAL_HIDDEN_SHARE / 3 * fit.values["D"] / (math.pi * f0) ** 2
-        aliases = [cls(f0 * (1 + widths / q), q / 3, height) for widths in (-1, 0, 1)]
-        return [
-            Suspect("peak_shape", each.density(fit.f, each.centre_hz, each.q, height) / fit.psd)
-            for each in aliases
-        ]
+        shapes = bump_density(fit.f, f0 * (1 + np.array([[-1], [0], [1]]) / q), q / 3, height)
+        return [Suspect("peak_shape", shape / fit.psd) for shape in shapes]
 
     def plausible(self, values: Values, sigmas: Values) -> bool:
         return True
