@@ -16,7 +16,7 @@ WORDS: dict[str, Callable[[Any], str]] = {
     "bumps_hz": lambda centres: "vibration at " + " and ".join(map(_hz, centres)),
     "other_peaks_hz": lambda centres: "another peak at " + " and ".join(map(_hz, centres)),
     "second_corner_hz": lambda hz: f"a weak second corner at {_hz(hz)}",
-    "slow_noise": lambda _: "drift or 1/f noise",
+    "slow_noise": lambda _: "allowance for drift and 1/f noise",
     "exposure_s": lambda seconds: f"motion blur of about {seconds * 1e3:.2g} ms",
     "blur_possible": lambda _: "any exposure up to one frame",
     "diode_hz": lambda hz: f"a photodiode's roll-off at {_hz(hz)}",
@@ -24,7 +24,7 @@ WORDS: dict[str, Callable[[Any], str]] = {
     "smooth_gain": lambda _: "a smooth gain for any diode, filter or aliasing",
     "highpass_hz": lambda hz: f"AC coupling at {_hz(hz)}",
     "aliasing": lambda used: "aliasing" if used else "no aliasing",
-    "noise_floor": lambda used: "a noise floor" if used else "no noise floor",
+    "noise_floor": lambda _: "allowance for a noise floor",
     "fit_range_hz": lambda band: f"usable from {_hz(band[0])} to {_hz(band[1])}",
     "segment_length": lambda length: f"segments lengthened to {length:,} samples",
 }

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -19,7 +20,11 @@ from livecal.estimation.fitting.plan import Plan
 from livecal.estimation.models.part import LOOSEST_REPORTED, Motion, Values
 from livecal.estimation.models.parts.blur import hidden_blur
 from livecal.estimation.models.parts.highpass import FittedHighpass
-from livecal.estimation.models.parts.hydrodynamics import FoundHydrodynamics, has_formula
+from livecal.estimation.models.parts.hydrodynamics import (
+    FoundHydrodynamics,
+    has_formula,
+    omitted_hydrodynamics,
+)
 from livecal.estimation.models.parts.second_corner import SecondCorner
 from livecal.estimation.models.parts.smooth_gain import SmoothGain
 from livecal.physics import spectra
@@ -43,14 +48,28 @@ class BeadSearch(Search):
 
     def suffices(self, stated: Trial) -> Fits:
         """Every real bead has hydrodynamics, and every camera some blur."""
-        settings, linear, expected = self.settings, stated.shape.linear, []
+        settings, linear, tests = self.settings, stated.shape.linear, [Fits.YES]
         size_um = known_size_um(settings, stated.values)
         if size_um and settings.leaves_open("hydrodynamics") and has_formula(settings):
-            expected.append(linear.under(FoundHydrodynamics(), bead_diameter_um=size_um))
+            shape = linear.under(FoundHydrodynamics(), bead_diameter_um=size_um)
+            tests.append(stated.does_without(shape, could_hide=self._range_hides_faults))
         filmed = is_slow(self.spectrum) and settings.signal_unit != "V"
         if filmed and settings.leaves_open("exposure_s"):
-            expected.append(hidden_blur(linear))
-        return min(map(stated.does_without, expected), default=Fits.YES)
+            tests.append(stated.does_without(hidden_blur(linear), could_hide=True))
+        return min(tests)
+
+    @cached_property
+    def _range_hides_faults(self) -> bool:
+        """Whether the stated model fails outside a stated range. The parts that it then lacks
+        can cancel the signs of hydrodynamics inside the range, though not their effect."""
+        if not self.settings.fit_range_hz:
+            return False
+        model = self.stated.stated.variant(fit_range_hz=None)
+        span = model.kind.allowed_span(self.spectrum, model.settings)
+        whole = attempt(
+            lambda: self.stated.refitted(model, replace(self.stated.selection, span=span))
+        )
+        return whole is None or whole.fits == Fits.NO
 
     def general(self) -> Trial | None:
         rough = self._parts.rough
@@ -75,6 +94,9 @@ class BeadSearch(Search):
         return min(general.fits, coupling, Fits.by(constant_drag_odds(general), 7, 5))
 
     def unseen(self, chosen: Trial) -> list[Array]:
+        linear = chosen.shape.linear
+        if self._range_hides_faults and (shape := omitted_hydrodynamics(linear)) is not None:
+            return [linear.shift(shape)]
         if not chosen.model.has(SmoothGain) or chosen.model.has(SecondCorner):
             return []
         rival, theta = self._named.rival(chosen), chosen.fit.theta

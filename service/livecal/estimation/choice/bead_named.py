@@ -14,7 +14,7 @@ from livecal.estimation.choice.trial import Fits, Trial, attempt
 from livecal.estimation.fitting.plan import Plan
 from livecal.estimation.models.part import Motion, Prior
 from livecal.estimation.models.parts.blur import FittedBlur
-from livecal.estimation.models.parts.diode import KnownDiode, UsualDiode
+from livecal.estimation.models.parts.diode import TYPICAL_DIODE, UsualDiode
 from livecal.estimation.models.parts.hydrodynamics import FoundHydrodynamics
 from livecal.estimation.models.parts.second_corner import SecondCorner
 from livecal.estimation.models.parts.smooth_gain import SmoothGain
@@ -25,7 +25,6 @@ from livecal.physics.quantities import Array
 _VALUES, _CHANCE_OF_MIMICRY = np.log([3e4, 3e5, 3e6]), (0.8, 0.13, 0.08)
 _FEWEST_VALUES = 3e4  # of the periodogram, all independent
 _MOST_WIDENING = 4  # in variance
-_TYPICAL_DIODE = 9000, 0.4  # corner in Hz, and alpha
 _CLIFF = 0.6  # the power near the Nyquist frequency, over that at the edge of the pass band
 
 
@@ -70,7 +69,7 @@ class NamedModels:
         x = (trial.plan.groups.f / trial.plan.groups.f[-1]) ** 2
         tests = [trial.fits, Fits.by(trial.chi_squared_along(np.array([x, x**2, x**4])), 13, 7)]
         if not named.diode and self._settings.leaves_open("diode"):
-            diode = trial.shape.linear.under(KnownDiode(*_TYPICAL_DIODE))
+            diode = trial.shape.linear.under(TYPICAL_DIODE)
             tests.append(Fits.by(float(trial.evidence(diode)[1]), 2.5, 1.5))
         apart = trial.fit.theta[:2] - general.fit.theta[:2]
         tests.append(Fits.by(general.fit.in_sigma(apart, 2), 3.5, 2.5))

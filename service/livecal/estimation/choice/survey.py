@@ -109,8 +109,10 @@ def choose(survey: Survey, earlier: Sequence[Survey]) -> Trial | None:
 def found(trial: Trial) -> dict[str, Any]:
     """What was chosen and not stated, as a result gives it."""
     model, settings = trial.model, trial.plan.stated.settings
+    # A smooth gain stands for aliasing too, and under a peak it seldom shows at all.
+    shows_aliasing = "fc" in trial.values and not model.has(SmoothGain)
     facts: dict[str, Any] = {"fit_range_hz": list(trial.plan.fitted_hz)}
-    if model.sample_rate_hz and not model.has(SmoothGain):
+    if model.aliasing_rate or (model.sample_rate_hz and shows_aliasing):
         facts["aliasing"] = model.settings.aliased
     if settings.bead_diameter_um and not model.has(Motion):
         facts["hydrodynamics"] = False

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from enum import IntEnum
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,8 +18,22 @@ from livecal.estimation.models.parts.bump import Bump, bump_density
 from livecal.estimation.spectrum.selection import Selection
 from livecal.physics.quantities import Array
 
+_CLEARLY_VISIBLE = 2.7  # in standard deviations
 _GROSS_EXCESS = 200  # of chi-squared
 _BUMP_Q = np.array([2.0, 6.0])
+
+
+class _Limits(NamedTuple):
+    """For each test, the value that means no and the one that means yes."""
+
+    p: tuple[float, float]
+    suspect: tuple[float, float]  # in standard deviations
+    bump: tuple[float, float]
+
+
+# To give up the stated model costs several times its precision, so that takes more evidence.
+_STATED_LIMITS = _Limits(p=(3e-4, 0.02), suspect=(3.9, 2.9), bump=(4.8, 4.0))
+_USUAL_LIMITS = _Limits(p=(2e-3, 0.1), suspect=(3.4, 2.4), bump=(3.9, 3.3))
 
 
 class Fits(IntEnum):
@@ -60,11 +75,12 @@ class Trial:
 
     @cached_property
     def fits(self) -> Fits:
-        by_shape = Fits.by(self.residuals.p, 0.002, 0.1)
+        limits = _USUAL_LIMITS if self.model.priors else _STATED_LIMITS
+        by_shape = Fits.by(self.residuals.p, *limits.p)
         if by_shape == Fits.NO or not (self.usable and self.fit.converged):
             return Fits.NO
-        by_suspects = Fits.by(self.residuals.scores.max(initial=0), 3.4, 2.4)
-        return min(by_shape, by_suspects, Fits.by(self.likeliest_bump[0], 3.9, 3.3))
+        by_suspects = Fits.by(self.residuals.scores.max(initial=0), *limits.suspect)
+        return min(by_shape, by_suspects, Fits.by(self.likeliest_bump[0], *limits.bump))
 
     @cached_property
     def likeliest_bump(self) -> tuple[float, Bump]:
@@ -92,12 +108,12 @@ class Trial:
         directions = np.linalg.qr(self.shape.leftover(shapes).T)[0]
         return float(np.sum((self.residuals.whitened @ directions) ** 2))
 
-    def does_without(self, shape: Array) -> Fits:
-        """Whether a part that every real instrument has is ruled out, or makes no difference."""
+    def does_without(self, shape: Array, could_hide: bool = False) -> Fits:
+        """Whether a part that real instruments have is negligible, or would show and does not."""
         effect = self.fit.in_sigma(self.shape.linear.shift(shape), self.model.main)
-        return max(
-            Fits.by(self.odds_for(shape), -2, -5), Fits.by(effect, 2 * NEGLIGIBLE, NEGLIGIBLE)
-        )
+        visible = Fits.by(float(self.evidence(shape)[0]), _CLEARLY_VISIBLE, _CLEARLY_VISIBLE + 0.3)
+        absent = Fits.NO if could_hide else min(visible, Fits.by(self.odds_for(shape), 4.5, 0))
+        return max(absent, Fits.by(effect, 2 * NEGLIGIBLE, NEGLIGIBLE))
 
     def refitted(
         self, model: Model, selection: Selection | None = None, start: Values | None = None

@@ -106,8 +106,8 @@ class ShapeTest:
         """The likeliest explanation of a misfit, and its effect on the parameters."""
         scores = residuals.scores
         best = max(scores.tolist(), default=0.0)
-        # A model that livecal chose has passed these tests, and `total` holds what they leave open.
-        chosen = self.linear.settings.chooses_model
+        # A model that livecal built has passed these tests, and `total` holds what they leave open.
+        chosen = self._priors is not None
         least_p, most_z = (_PROVEN_P, _PROVEN_Z) if chosen else (_SUSPICIOUS_P, _SUSPICIOUS_Z)
         if residuals.p > least_p and best < most_z:
             return None

@@ -57,6 +57,9 @@ class KnownDiode(Filter):
         return diode_gain(f, self.corner_hz, self.alpha**2)
 
 
+TYPICAL_DIODE = KnownDiode(9000, 0.4)
+
+
 @dataclass(frozen=True)
 class FittedDiode(Filter):
     guess_hz: float | None = None
@@ -132,7 +135,7 @@ class UsualDiode(FittedDiode):
         """With alpha near 0 it stands in for a filter, and near 1 for nothing."""
         alpha_squared, sigma = values["alpha_squared"], sigmas["alpha_squared"]
         usual = 0.7 * LOWEST_DIODE_HZ < values["diode_hz"] < 5 * LOWEST_DIODE_HZ
-        return self.asked_for or (usual and -sigma < alpha_squared < 0.8 - 2 * sigma)
+        return self.asked_for or (usual and 0.01 < alpha_squared < 0.8 - 2 * sigma)
 
     def found(self, values: Values, sigmas: Values) -> dict[str, Any]:
         alpha = min(max(values["alpha_squared"], 0), 1) ** 0.5
