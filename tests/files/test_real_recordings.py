@@ -22,7 +22,7 @@ def test_a_large_bead():
     physics += " --viscosity-pa-s 1.002e-3"
     plain, diode, full = (
         fit("bead-4400nm-78125hz.npz", common + flags)[0]
-        for flags in ("2500", physics, physics + " --hydrodynamics")
+        for flags in ("2500", physics + " --no-hydrodynamics", physics)
     )
     assert value(plain, "fc") == pytest.approx(657, abs=32)
     assert value(diode, "fc") == pytest.approx(657, abs=32)
@@ -44,7 +44,10 @@ def test_a_low_corner_with_the_count_from_the_file():
 
 
 def test_four_spectra_without_their_vendors_fits():
-    results = fit("dual-trap-spectra.txt", "--model bead --noise-floor --fit-range-hz 10 10000")
+    results = fit(
+        "dual-trap-spectra.txt",
+        "--model bead --noise-floor --fit-range-hz 10 10000 --no-auto-model",
+    )
     expected = {"pmX": 239, "pmY": 199, "aodX": 439, "aodY": 393}
     assert {r["channel"]: value(r, "fc") for r in results} == pytest.approx(expected, rel=0.04)
     assert {(r["n_spectra"], r["sample_rate_hz"]) for r in results} == {(125, 100_000)}
@@ -65,11 +68,11 @@ def test_a_missing_rate_is_asked_for_and_transients_are_not_ok():
     assert len(results) == 12 and "ok" not in {result["status"] for result in results}
 
 
-@pytest.mark.parametrize("flags", ["", "--noise-floor --fit-range-hz 5000 50000"])
+@pytest.mark.parametrize("flags", ["", "--fit-range-hz 5000 50000"])
 def test_a_cantilever_in_water_from_its_averaged_column(flags):
     (result,) = fit("cantilever-in-water.tnd", "--model cantilever " + flags)
     assert (result["column"], result["n_spectra"]) == (2, pytest.approx(58, rel=0.1))
-    assert (value(result, "f0"), value(result, "Q")) == pytest.approx((24_850, 2.09), rel=0.04)
+    assert (value(result, "f0"), value(result, "Q")) == pytest.approx((24_580, 1.88), rel=0.01)
     assert "n_spectra_estimated" in codes(result)
 
 

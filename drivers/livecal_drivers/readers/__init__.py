@@ -4,15 +4,19 @@ from livecal_drivers.readers.columns import Column
 from livecal_drivers.readers.errors import ColumnError, FileError, RateError
 from livecal_drivers.readers.recording import Recording, open_recording
 from livecal_drivers.readers.series import Series
+from livecal_drivers.readers.spectra import StoredSpectrum
 from livecal_drivers.readers.table import Chunk
+from livecal_drivers.readers.units import Conversion
 
 __all__ = [
     "Chunk",
     "Column",
     "ColumnError",
+    "Conversion",
     "FileError",
     "RateError",
     "Recording",
     "Series",
+    "StoredSpectrum",
     "open_recording",
 ]

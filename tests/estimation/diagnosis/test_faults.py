@@ -1,4 +1,4 @@
-"""Never a confident wrong number: each fault is repaired, or else named."""
+"""Never a confident wrong number: each fault that is not modelled is named."""
 
 import numpy as np
 import pytest
@@ -26,19 +26,32 @@ SPREAD = (2 * np.pi * 500) ** -0.5
         ({"fc_hz": 3}, "under_resolved"),
     ],
 )
-def test_a_fault_is_named(signal, code):
+def test_a_fault_is_named_without_auto_model(signal, code):
+    assert_flagged(fit(bead(**signal), auto_model=False), code)
+
+
+@pytest.mark.parametrize(
+    ("signal", "code"),
+    [
+        ({"clip": 2 * SPREAD}, "clipping"),
+        ({"quantisation_step": 3 * SPREAD}, "quantisation"),
+        ({"second_fc_hz": 100, "second_diffusion": 0.3}, "second_corner"),
+        ({"fc_hz": 9000}, "corner_above_nyquist"),
+    ],
+)
+def test_a_fault_that_no_model_cures_is_named(signal, code):
     assert_flagged(fit(bead(**signal)), code)
 
 
 @pytest.mark.parametrize(
     ("chosen", "code"),
     [
-        ({"aliasing": False}, "aliasing"),
+        ({"aliasing": False, "auto_model": False}, "aliasing"),
         ({"fit_range_hz": (1500, 9000)}, "corner_below_range"),
         ({"fit_range_hz": (5, 200)}, "corner_above_range"),
         ({"window": "rectangular", "segment_length": 256}, "leakage"),
         ({"exclude_hz": [(0, 1e4)]}, "too_few_bins"),
-        ({"diode": "fit"}, "diode_not_seen"),
+        ({"diode": "fit", "auto_model": False}, "diode_not_seen"),
     ],
 )
 def test_a_wrong_setting_is_named(chosen, code):
@@ -59,7 +72,7 @@ def test_the_wrong_model_is_never_ok():
 
 
 def test_a_slight_misfit_after_long_averaging_widens_the_error_bars():
-    result = fit(bead(200, noise_floor=5e-11))
+    result = fit(bead(200, noise_floor=5e-11), auto_model=False)
     assert result.goodness["shape_p"] < 1e-4
     assert codes(result) == ["noise_floor"]
     assert_right(result, fc=500, D=1)

@@ -85,10 +85,27 @@ def test_folded_oscillator_is_the_papers_aliased_cantilever(q):
     assert folded == close(2 * paper.real, rel=3e-5)
 
 
+def test_liquid_damping():
+    """The area is 1, so D is 2 pi f0 Q."""
+    diffusion = 2 * math.pi * 1e4 * 2
+    spectrum = spectra.oscillator_in_liquid(at(1e3, 1e4, 2e4), 1e4, 2, diffusion, 0.6)
+    assert spectrum == close([1.938910e-5, 1.273240e-4, 4.635420e-6])
+    area = quad(lambda x: spectra.oscillator_in_liquid(x * 1e4, 1e4, 2, diffusion, 0.6), 0, np.inf)
+    assert 1e4 * area[0] == close(1)
+    plain = spectra.oscillator(at(7e3), 1e4, 2, 1)
+    assert spectra.oscillator_in_liquid(at(7e3), 1e4, 2, 1, 0) == close(plain)
+
+
+def test_a_stated_highpass_is_modelled():
+    samples = bead(fc_hz=100, highpass_hz=20)
+    assert_right(fit(samples, highpass_hz=20, auto_model=False), fc=100, D=1)
+    assert fit(samples, auto_model=False).status != "ok"
+
+
 def test_a_large_bead_without_hydrodynamics_is_flagged():
     samples = bead(3, hydrodynamics=True, bead_diameter_um=4.4, diode_hz=6e3, diode_alpha=0.5)
     chosen = {"bead_diameter_um": 4.4, "temperature_c": 22, "diode": "fit"}
-    assert_flagged(fit(samples, **chosen), "needs_hydrodynamics")
+    assert_flagged(fit(samples, hydrodynamics=False, **chosen), "needs_hydrodynamics")
     assert_right(fit(samples, hydrodynamics=True, **chosen), fc=500, D=1)
 
 
@@ -117,7 +134,7 @@ parts.__path__.append({str(tmp_path)!r})
 import livecal, numpy as np
 f = np.arange(1.0, 5000)
 psd = 1 / np.pi**2 / (500**2 + f**2)
-print(livecal.fit_spectrum(f, psd, 1e4, model="bead", method="ml").params["D"].value)
+print(livecal.fit_spectrum(f, psd, 1e4, model="bead").params["D"].value)
 """
     printed = subprocess.run([sys.executable, "-c", script], check=True, capture_output=True)
     assert float(printed.stdout) == close(2, rel=1e-3)

@@ -14,7 +14,7 @@ def test_lines_are_masked_and_listed(lines):
     result = fit(samples)
     assert_right(result, fc=500, D=1)
     assert all(is_masked(result, frequency_hz) for frequency_hz, _ in lines)
-    assert fit(samples, auto_exclude=False).status != "ok"
+    assert fit(samples, auto_exclude=False, auto_model=False).status != "ok"
 
 
 def test_a_comb_too_weak_to_see_line_by_line_is_masked():

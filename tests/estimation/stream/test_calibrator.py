@@ -1,6 +1,7 @@
 """The calibrator as a stream: chunking, gaps, resets, forgetting, changed settings."""
 
 import json
+import gc
 import tracemalloc
 
 import numpy as np
@@ -56,16 +57,20 @@ def test_warm_started_fits_agree_with_one_fit_at_the_end():
         assert abs(found.value - once.params[name].value) < 1e-3 * found.sigma
 
 
-def test_memory_does_not_grow():
-    calibrator, samples = calibrated([], segment_length=256, auto_reset=False), bead(5)
+@pytest.mark.parametrize("signal", [{}, {"noise_floor": 1e-8}])
+def test_memory_does_not_grow(signal):
+    calibrator = calibrated([], segment_length=256, auto_reset=False)
+    rounds = np.split(bead(15, **signal), 3)
     tracemalloc.start()
     sizes = []
-    for _ in range(3):
-        calibrator.push(samples)
-        calibrator.result()
+    for samples in rounds:
+        for block in np.split(samples, 6):  # each remembered snapshot then has its plan
+            calibrator.push(block)
+            calibrator.result()
+        gc.collect()
         sizes.append(tracemalloc.get_traced_memory()[0])
     tracemalloc.stop()
-    assert sizes[-1] < sizes[0] + 30_000
+    assert sizes[-1] < 1.25 * sizes[0]
 
 
 def test_nonfinite_samples_drop_their_segments_and_are_counted():

@@ -78,15 +78,22 @@ class Channel:
             calibrator.mark_gap()
         due = count >= self.samples_to_next_result
         beyond_spectrum = (count - calibrator.samples_to_next_spectrum) % self.hop
-        epoch = self.epoch
+        epoch, hop = self.epoch, self.hop
         stage = samples.stage if calibrator.settings.stage_nm_per_v else None
         spectra = calibrator.push(samples.values, stage)
         self._next_index = samples.end_index
         self._unannounced_spectra += spectra
+        lengthened = self.hop > hop
+        if lengthened:
+            beyond_spectrum = max(self.hop - calibrator.samples_to_next_spectrum, 0)
         if spectra:
             self._newest = (samples.end_index - beyond_spectrum, samples.acquired_at)
         if self.epoch != epoch:
-            self._tell("warning", "auto_reset", calibrator.reset_reason or "The signal changed.")
+            reason = calibrator.reset_reason or "The signal changed."
+            if lengthened:
+                self._tell("info", "longer_segments", reason)
+            else:
+                self._tell("warning", "auto_reset", reason)
             self.announce(fresh=True)
         elif due or self._unannounced_spectra >= self._spectra_per_result:
             self.announce()

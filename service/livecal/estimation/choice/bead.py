@@ -21,6 +21,7 @@ from livecal.estimation.models.part import LOOSEST_REPORTED, Motion, Values
 from livecal.estimation.models.parts.blur import hidden_blur
 from livecal.estimation.models.parts.highpass import FittedHighpass
 from livecal.estimation.models.parts.hydrodynamics import (
+    LARGE_BEAD_UM,
     FoundHydrodynamics,
     has_formula,
     omitted_hydrodynamics,
@@ -50,12 +51,22 @@ class BeadSearch(Search):
         """Every real bead has hydrodynamics, and every camera some blur."""
         settings, linear, tests = self.settings, stated.shape.linear, [Fits.YES]
         size_um = known_size_um(settings, stated.values)
+        filmed = is_slow(self.spectrum) and settings.signal_unit != "V"
         if size_um and settings.leaves_open("hydrodynamics") and has_formula(settings):
             shape = linear.under(FoundHydrodynamics(), bead_diameter_um=size_um)
-            tests.append(stated.does_without(shape, could_hide=self._range_hides_faults))
-        filmed = is_slow(self.spectrum) and settings.signal_unit != "V"
+            if self._range_hides_faults:
+                tests.append(stated.hardly_moved_by(shape))
+            elif filmed or size_um >= LARGE_BEAD_UM:
+                tests.append(stated.does_without(shape))
+            else:  # the effect is slight, and joins `total`
+                tests.append(stated.shows_no(shape))
+            # A fitted diode or floor, together with what the model lacks, can hide them too.
+            if len(stated.model.unknowns) > stated.model.main and settings.bead_diameter_um:
+                general = self.general
+                odds = Fits.by(constant_drag_odds(general), -0.5, 0.5) if general else Fits.YES
+                tests.append(max(odds, stated.hardly_moved_by(shape)))
         if filmed and settings.leaves_open("exposure_s"):
-            tests.append(stated.does_without(hidden_blur(linear), could_hide=True))
+            tests.append(stated.hardly_moved_by(hidden_blur(linear)))
         return min(tests)
 
     @cached_property
@@ -64,13 +75,14 @@ class BeadSearch(Search):
         can cancel the signs of hydrodynamics inside the range, though not their effect."""
         if not self.settings.fit_range_hz:
             return False
-        model = self.stated.stated.variant(fit_range_hz=None)
+        model = self.stated.stated_model.variant(fit_range_hz=None)
         span = model.kind.allowed_span(self.spectrum, model.settings)
         whole = attempt(
             lambda: self.stated.refitted(model, replace(self.stated.selection, span=span))
         )
         return whole is None or whole.fits == Fits.NO
 
+    @cached_property
     def general(self) -> Trial | None:
         rough = self._parts.rough
         first = attempt(lambda: self._general_plan(rough))
@@ -86,7 +98,7 @@ class BeadSearch(Search):
         # Unless it is stated, aliasing is left to the floor and the gain, which is quicker.
         aliased = settings.aliased and bool(settings.aliasing or settings.exposure_s)
         added = [*parts.usual(values), *parts.floor(parts.usual_floor), parts.gain(selection.span)]
-        model = self.stated.stated.variant(*added, aliasing=aliased)
+        model = self.stated.stated_model.variant(*added, aliasing=aliased)
         return from_afar(self.stated, model, selection, values)
 
     def judge(self, general: Trial) -> Fits:

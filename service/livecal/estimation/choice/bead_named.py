@@ -18,6 +18,7 @@ from livecal.estimation.models.parts.diode import TYPICAL_DIODE, UsualDiode
 from livecal.estimation.models.parts.hydrodynamics import FoundHydrodynamics
 from livecal.estimation.models.parts.second_corner import SecondCorner
 from livecal.estimation.models.parts.smooth_gain import SmoothGain
+from livecal.estimation.spectrum.averaged import Spectrum
 from livecal.estimation.spectrum.selection import ANTI_ALIAS_EDGE
 from livecal.physics.quantities import Array
 
@@ -50,30 +51,26 @@ SIMPLEST_FIRST = (
 class NamedModels:
     def __init__(self, stated: Plan, parts: BeadParts) -> None:
         self._stated, self._parts = stated, parts
-        self._spectrum, self._settings = spectrum, _ = stated.snapshot, stated.stated.settings
-        edge, end = (
-            spectrum.power[slice(*spectrum.span((low * parts.rate, high * parts.rate)))]
-            for low, high in ((0.9 * ANTI_ALIAS_EDGE, ANTI_ALIAS_EDGE), (0.47, 0.5))
-        )
-        noise = 2 / np.sqrt(max(len(end), 1) * spectrum.counts.n_sum)
-        self._cliff = bool(
-            len(edge) and len(end) and end.mean() * (1 + noise) < _CLIFF * edge.mean()
-        )
+        self._spectrum, self._settings = stated.snapshot, stated.settings
+        self._cliff = _ends_in_a_cliff(stated.snapshot, parts.rate)
 
     def tried(self, named: Named, general: Trial | None) -> tuple[Trial | None, Fits]:
         trial = self._fitted(named, general) if self._allowed(named, general) else None
         if trial is None or trial.fits == Fits.NO:
             return None, Fits.NO
-        if general is None or self._parts.may_be_camera:  # nothing is there to mimic it
+        if general is None or not _is_informative(general):
+            return trial, trial.fits
+        apart = trial.fit.theta[:2] - general.fit.theta[:2]
+        if not self._parts.may_be_camera or self._settings.signal_unit == "V":
+            trial.widening = _widening(trial, general, apart)
+        if self._parts.may_be_camera:
             return trial, trial.fits
         x = (trial.plan.groups.f / trial.plan.groups.f[-1]) ** 2
         tests = [trial.fits, Fits.by(trial.chi_squared_along(np.array([x, x**2, x**4])), 13, 7)]
         if not named.diode and self._settings.leaves_open("diode"):
             diode = trial.shape.linear.under(TYPICAL_DIODE)
             tests.append(Fits.by(float(trial.evidence(diode)[1]), 2.5, 1.5))
-        apart = trial.fit.theta[:2] - general.fit.theta[:2]
         tests.append(Fits.by(general.fit.in_sigma(apart, 2), 3.5, 2.5))
-        trial.widening = _widening(trial, general, apart)
         return trial, min(tests)
 
     def rival(self, general: Trial) -> Array | None:
@@ -98,12 +95,9 @@ class NamedModels:
             return False
         if named.diode and (camera or not settings.leaves_open("diode")):
             return False
-        if not named.aliased:  # a camera has no filter
-            return not (
-                settings.aliasing
-                or settings.exposure_s
-                or (camera and not self._cliff and settings.aliasing is None)
-            )
+        if not named.aliased:
+            no_filter_shows = camera and not self._cliff and settings.aliasing is None
+            return not (settings.aliasing or settings.exposure_s or no_filter_shows)
         if settings.aliasing is False or not self._spectrum.sample_rate_hz:
             return False
         if self._cliff and not settings.aliasing:
@@ -115,16 +109,14 @@ class NamedModels:
         """It keeps the bumps, coupling and masks that the general model needed."""
         parts, stated = self._parts, self._stated
         values = general.values if general else parts.rough
-        model = general.model if general else stated.stated.variant(*parts.usual(values))
+        model = general.model if general else stated.stated_model.variant(*parts.usual(values))
         model = model.without(SmoothGain, *[Motion] * named.constant_drag)
-        added = [
-            *parts.floor(Prior(parts.usual_floor.centre, parts.lowest)),
-            *[UsualDiode()] * named.diode,
-        ]
+        added = parts.floor(Prior(parts.usual_floor.centre, parts.lowest))
+        added += [UsualDiode()] * named.diode
         added += SecondCorner.usual(values)[-1:] * named.second_corner
         model = model.variant(*added, aliasing=named.aliased)
         selection = (general.plan if general else stated).selection
-        reach = model if self._cliff else stated.stated
+        reach = model if self._cliff else stated.stated_model  # no cliff: up to the very end
         top = model.kind.allowed_span(self._spectrum, reach.settings)[1]
         selection = replace(selection, span=(selection.span[0], top))
         start = {**values, "noise_floor": 0.1 * parts.lowest}
@@ -150,6 +142,21 @@ class NamedModels:
         return blurred.refitted(blurred.model.variant(blur, *held), start=values)
 
 
+def _ends_in_a_cliff(spectrum: Spectrum, rate: float) -> bool:
+    """As it does behind a steep anti-alias filter."""
+    edge = spectrum.power[slice(*spectrum.span((0.36 * rate, ANTI_ALIAS_EDGE * rate)))]
+    end = spectrum.power[slice(*spectrum.span((0.47 * rate, 0.5 * rate)))]
+    if not (len(edge) and len(end)):
+        return False
+    noise = 2 / np.sqrt(len(end) * spectrum.counts.n_sum)
+    return bool(end.mean() * (1 + noise) < _CLIFF * edge.mean())
+
+
+def _is_informative(general: Trial) -> bool:
+    """Its range must reach well above the corner."""
+    return general.plan.fitted_hz[1] > 2.5 * general.values["fc"]
+
+
 def constant_drag_odds(trial: Trial) -> float:
     """The logarithm of the odds that a bead of known size lacks the hydrodynamics it was given."""
     if not (trial.model.has(FoundHydrodynamics) and trial.model.settings.bead_diameter_um):
@@ -163,7 +170,6 @@ def _widening(named: Trial, general: Trial, apart: Array) -> Array:
     gained = (general.fit.covariance[:2, :2] - named.fit.covariance[:2, :2]) / scale
     sizes, axes = np.linalg.eigh(gained + np.outer(apart, apart) / scale)
     values = named.plan.groups.total_width * named.plan.snapshot.counts.n_sum
-    sizes = np.clip(
-        np.interp(np.log(values), _VALUES, _CHANCE_OF_MIMICRY) * sizes, 0, _MOST_WIDENING
-    )
+    chance = np.interp(np.log(values), _VALUES, _CHANCE_OF_MIMICRY)
+    sizes = np.clip(chance * sizes, 0, _MOST_WIDENING)
     return np.pad((axes * sizes) @ axes.T * scale, (0, len(named.fit.theta) - 2))

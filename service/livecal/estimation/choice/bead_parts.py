@@ -1,4 +1,4 @@
-"""The parts of an ordinary optical trap, with priors scaled to a first rough look at its spectrum."""
+"""The parts of an ordinary optical trap, with priors scaled by a rough look at its spectrum."""
 
 import math
 
@@ -47,7 +47,8 @@ class BeadParts:
     """Each method gives no part where the user has stated otherwise."""
 
     def __init__(self, stated: Plan) -> None:
-        self._spectrum, self._settings = spectrum, _ = stated.snapshot, stated.stated.settings
+        self._spectrum = spectrum = stated.snapshot
+        self._settings = stated.settings
         self.rate = spectrum.sample_rate_hz or 2 * float(spectrum.f[-1])
         self.may_be_camera = is_slow(spectrum)
         groups = stated.groups

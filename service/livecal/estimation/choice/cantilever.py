@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cached_property
 
 from livecal.estimation.choice.search import Repair, Search
 from livecal.estimation.choice.trial import Fits, Trial, attempt
@@ -39,6 +40,7 @@ class CantileverSearch(Search):
             if (peak.density(groups.f) / data) ** 2 @ counts > NEGLIGIBLE**2
         ]
 
+    @cached_property
     def general(self) -> Trial | None:
         stated = self.stated
         if not isinstance(stated.pilot, Fit):

@@ -1,8 +1,9 @@
-"""What the choice needs to know of a bead or a cantilever: which models to try, and in what order."""
+"""What the choice needs to know of a bead or a cantilever: the models to try, and their repairs."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -36,12 +37,13 @@ class Search(ABC):
     named_count = 0  # how many models with named parts there are, the simplest first
 
     def __init__(self, stated: Plan) -> None:
-        self.stated, self.spectrum, self.settings = stated, stated.snapshot, stated.stated.settings
+        self.stated, self.spectrum, self.settings = stated, stated.snapshot, stated.settings
 
     @abstractmethod
     def suffices(self, stated: Trial) -> Fits:
         """Whether the stated model, which fits, leaves out nothing that is to be expected."""
 
+    @cached_property
     @abstractmethod
     def general(self) -> Trial | None:
         """The model that suits any ordinary instrument, at some cost in precision."""

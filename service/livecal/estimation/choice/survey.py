@@ -54,7 +54,7 @@ class Survey:
     def general(self, repairs: int) -> Trial | None:
         """After that many repairs, or fewer if no more are needed or help."""
         if not self._general:
-            self._general.append(self.search.general())
+            self._general.append(self.search.general)
         while len(self._general) <= repairs:
             last = self._general[-1]
             stuck = len(self._general) > 1 and last is self._general[-2]
@@ -94,7 +94,7 @@ def choose(survey: Survey, earlier: Sequence[Survey]) -> Trial | None:
                 break
         return True
 
-    if holds(Survey.stated_fits):
+    if holds(lambda each: each.stated_fits()):
         return survey.stated
     for repairs in range(_MOST_REPAIRS + 1):
         if holds(lambda each: each.general_fits(repairs)):  # noqa: B023
@@ -108,7 +108,7 @@ def choose(survey: Survey, earlier: Sequence[Survey]) -> Trial | None:
 
 def found(trial: Trial) -> dict[str, Any]:
     """What was chosen and not stated, as a result gives it."""
-    model, settings = trial.model, trial.plan.stated.settings
+    model, settings = trial.model, trial.plan.settings
     # A smooth gain stands for aliasing too, and under a peak it seldom shows at all.
     shows_aliasing = "fc" in trial.values and not model.has(SmoothGain)
     facts: dict[str, Any] = {"fit_range_hz": list(trial.plan.fitted_hz)}

@@ -108,12 +108,17 @@ class Trial:
         directions = np.linalg.qr(self.shape.leftover(shapes).T)[0]
         return float(np.sum((self.residuals.whitened @ directions) ** 2))
 
-    def does_without(self, shape: Array, could_hide: bool = False) -> Fits:
-        """Whether a part that real instruments have is negligible, or would show and does not."""
+    def hardly_moved_by(self, shape: Array) -> Fits:
         effect = self.fit.in_sigma(self.shape.linear.shift(shape), self.model.main)
+        return Fits.by(effect, 2 * NEGLIGIBLE, NEGLIGIBLE)
+
+    def shows_no(self, shape: Array) -> Fits:
+        return Fits.by(self.odds_for(shape), 4.5, 0)
+
+    def does_without(self, shape: Array) -> Fits:
+        """Whether a part that real instruments have is negligible, or would show and does not."""
         visible = Fits.by(float(self.evidence(shape)[0]), _CLEARLY_VISIBLE, _CLEARLY_VISIBLE + 0.3)
-        absent = Fits.NO if could_hide else min(visible, Fits.by(self.odds_for(shape), 4.5, 0))
-        return max(absent, Fits.by(effect, 2 * NEGLIGIBLE, NEGLIGIBLE))
+        return max(min(visible, self.shows_no(shape)), self.hardly_moved_by(shape))
 
     def refitted(
         self, model: Model, selection: Selection | None = None, start: Values | None = None

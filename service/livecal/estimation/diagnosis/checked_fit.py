@@ -1,4 +1,4 @@
-"""Fits a spectrum by a plan, runs every check on the fit, and converts it to physical units."""
+"""Runs every check on a finished fit, and converts it to physical units."""
 
 import math
 from collections.abc import Sequence
@@ -18,7 +18,7 @@ from livecal.estimation.fitting.bias import Bias
 from livecal.estimation.fitting.fit import Fit
 from livecal.estimation.fitting.plan import Plan
 from livecal.estimation.models.model import curve_at
-from livecal.estimation.models.parts.hydrodynamics import omitted_hydrodynamics
+from livecal.estimation.models.parts.hydrodynamics import LARGE_BEAD_UM, omitted_hydrodynamics
 from livecal.estimation.result import Parameter
 from livecal.estimation.spectrum.averaged import Spectrum
 from livecal.estimation.spectrum.drive import find_drive
@@ -28,7 +28,6 @@ from livecal.estimation.units.propagation import Propagation
 from livecal.physics.quantities import Array
 
 _GROSS_MISFIT = 100  # chi-squared
-_LARGE_BEAD_UM = 2.5
 # Beyond this relative error a value is too skewed for a symmetric error bar.
 _LOOSEST = {"fc": 0.15, "Q": 0.15, "D": 0.2, "stiffness": 0.2, "diode_hz": 0.2}
 
@@ -64,9 +63,7 @@ class Checks:
         self._bias = Bias(linear, plan.method, plan.snapshot)
         self._lines = unmasked_lines(plan)
         self._hydrodynamics = None
-        if linear.settings.bead_diameter_um and not plan.stated.settings.leaves_open(
-            "hydrodynamics"
-        ):
+        if linear.settings.bead_diameter_um and not plan.settings.leaves_open("hydrodynamics"):
             self._hydrodynamics = omitted_hydrodynamics(linear)
 
     def run(
@@ -121,7 +118,7 @@ class Checks:
 
     @cached_property
     def _missing_part(self) -> str | None:
-        return None if self._plan.stated.settings.chooses_model else missing_part(self._plan)
+        return None if self._plan.settings.chooses_model else missing_part(self._plan)
 
     def _effect_of_outliers(self, spectrum: Spectrum, data: Array, fit: Fit, ratio: Array) -> Array:
         """The shape test works on cube roots, so it underrates a few bins far above the fit.
@@ -141,7 +138,7 @@ class Checks:
         diameter, shape = self._linear.settings.bead_diameter_um, self._hydrodynamics
         if shape is None or diameter is None:
             return [], []
-        shift, large = self._linear.shift(shape), diameter >= _LARGE_BEAD_UM
+        shift, large = self._linear.shift(shape), diameter >= LARGE_BEAD_UM
         if not large and fit.in_sigma(shift, 2) < 1:
             return [], []
         expected, seen = self.shape.evidence(shape, residuals, n_bin)

@@ -78,7 +78,8 @@ class ShapeTest:
 
     def leftover(self, shapes: Array) -> Array:
         """What the parameters cannot absorb of each distortion, whitened, for one spectrum."""
-        return shapes @ self._whiten.T
+        left: Array = shapes @ self._whiten.T
+        return left
 
     def in_sigma(self, ratio: Array, n_bin: float) -> Array:
         """Data over fit for each group, as a nearly standard normal variable (Wilson-Hilferty)."""
@@ -125,7 +126,7 @@ class ShapeTest:
                 code = self._suspects[rivals[0]].code or code
             share = float(np.sum((self._smooth @ self._directions[index]) ** 2))
             smooth, rough = smooth - share * best**2, rough - (1 - share) * best**2
-        # What no suspect explains is taken to lie as much along the parameters as across them.
+        # What no suspect explains is treated as extra noise, which scales all the errors.
         variance = max(1.0, smooth / max(len(self._smooth), 1), rough / self._rough_freedom)
         proven = chosen or residuals.p < _PROVEN_P
         return Distortion(warning(code), shift, math.sqrt(variance), proven, cause_known=False)

@@ -57,7 +57,7 @@ def unmasked_lines(plan: Plan) -> list[Distortion]:
     model, span, pilot = plan.model, plan.selection.span, plan.pilot
     if model.settings.auto_exclude or isinstance(pilot, FitFailed):
         return []
-    masking = plan.stated.settings.model_copy(update={"auto_exclude": True})
+    masking = plan.settings.model_copy(update={"auto_exclude": True})
     masked = model.kind.select(plan.snapshot, masking, masked_by(plan.drive, plan.snapshot)).masked
     selection = replace(plan.selection, masked=masked)
     if selection.left_out(span) == plan.selection.left_out(span):

@@ -29,12 +29,12 @@ _FLICKER_BELOW = 0.3  # of f0: on a narrower span 1/f noise is one more floor
 def with_background(
     model: Model, spectrum: Spectrum, selection: Selection, groups: Groups
 ) -> Model:
-    """`model` with the parts that it needs over `bins`."""
+    """`model` with the parts that it needs over `groups`."""
     span, peak = selection.background_span, selection.peak
     assert span is not None and peak is not None
 
     def matters(distortion: Array) -> bool:
-        """No parameter can move by more than the length of the distortion, in sigmas."""
+        """No parameter can move by more sigmas than the root of the distortion's chi-squared."""
         return bool(distortion**2 @ groups.width * spectrum.counts.n_sum > NEGLIGIBLE**2)
 
     @cache  # the test for aliasing often needs the same two fits as the caller

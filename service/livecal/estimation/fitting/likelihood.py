@@ -21,7 +21,7 @@ Objective = Callable[[Array, Array], tuple[Array, Array, Array | float]]
 
 _MOST_STEPS = 80
 _SETTLED = 1e-6  # squared length of a step, in standard deviations
-_SETTLED_WITH_PRIORS = 1e-3  # what the data hardly fix settles slowly, and matters little
+_SETTLED_WITH_PRIORS = 1e-3  # barely determined parts converge slowly, and matter little
 _LONGEST_STEP = 1.0  # in the logarithm of a positive parameter
 _STARTS = 4
 GOOD_COST_PER_GROUP = 0.75  # a right model costs 0.5 on average

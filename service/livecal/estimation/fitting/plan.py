@@ -52,7 +52,7 @@ class Plan:
         """`start` is where the pilot fit begins. Without it a grid of values is tried."""
         self.snapshot, self.selection, self.drive, self.start = spectrum, selection, drive, start
         self.groups = selection.grouped(spectrum, selection.span)
-        self.stated = self.model = model  # the second may gain parts below
+        self.stated_model = self.model = model  # the second may gain parts below
         self.method = model.settings.method
         if selection.background_span and self.method != "closed_form":
             self.model = with_background(model, spectrum, selection, self.groups)
@@ -82,11 +82,16 @@ class Plan:
             peak_hz = selection.peak.centre_hz if selection.peak else 0.0
             self._form = ClosedForm(self.model, spectrum.f[first:stop], peak_hz)
 
+    @property
+    def settings(self) -> Settings:
+        """The user's. Those of `model` also hold what was found."""
+        return self.stated_model.settings
+
     def refitted(self, model: Model, selection: Selection, start: Values | None = None) -> "Plan":
         """A plan for the same snapshot with another model or other bins. May raise `FitFailed`."""
         selection = replace(selection, background_span=None)
         plan = Plan(self.snapshot, model, selection, self.drive, start or self.start)
-        plan.stated = self.stated
+        plan.stated_model = self.stated_model
         return plan
 
     def fit(

@@ -47,7 +47,7 @@ class Kind(ABC):
         """Of the feature that the spectrum must resolve."""
 
     def sharpness(self, theta: Array) -> float:
-        """The first unknown, a frequency, over the change in it that alters the spectrum."""
+        """The frequency of the corner or peak over its width: 1 for a corner, Q for a peak."""
         return 1.0
 
     def peak(self, values: Values) -> Peak | None:

@@ -51,9 +51,11 @@ class Fitted(Protocol):
     settings: Settings
     sample_rate_hz: float | None
 
-    def has(self, *kinds: type["Part"]) -> bool: ...
+    def has(self, *kinds: type["Part"]) -> bool:
+        """Whether the model has a part of one of these classes."""
 
-    def under(self, *added: "Part", **changes: Any) -> Array: ...
+    def under(self, *added: "Part", **changes: Any) -> Array:
+        """The change of ln P at `f` if the model had these parts and settings as well."""
 
 
 @dataclass(frozen=True)

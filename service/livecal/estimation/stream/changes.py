@@ -68,7 +68,7 @@ class ChangeDetector:
         self.reweigh(spectrum)
 
     def reweigh(self, spectrum: Spectrum) -> None:
-        """Weigh each band by its number of independent values: one that a line fills has one."""
+        """Weigh each band by its independent values. A band dominated by a line has only one."""
         caution = min(max(self._count / _YOUNG, 1), _MOST_CAUTION)
         self._limit = -ndtri(self._chance / caution)
         power = spectrum.power / spectrum.power[slice(*self.selection.span)].max()

@@ -25,7 +25,7 @@ from livecal.physics.quantities import Array
 from livecal.settings import Settings
 
 _MOST_SEGMENTS_PER_PLAN = 128
-_PLANNED_AT_ONCE = 3  # the first spectra: one more or less still matters to a plan
+_PLANNED_AT_ONCE = 3  # so few spectra are planned for as they are, not one spectrum late
 _LARGEST_SAMPLE = 1e60  # beyond this a squared spectrum could overflow
 _LEAST_SPECTRA = 3  # for a live result: with fewer, lines and changes go unseen
 _MOST_DROPPED_IN_A_ROW = 8

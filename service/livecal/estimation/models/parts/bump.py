@@ -24,7 +24,7 @@ def bump_density(f: Array, centre_hz: Broadcast, q: Broadcast, height: Broadcast
 
 @dataclass(frozen=True)
 class Bump(Source):
-    """A damped oscillator. The fields are first guesses, with `height` the density at the centre."""
+    """A damped oscillator. The fields are first guesses; `height` is the density at the centre."""
 
     doubt: ClassVar[float] = 1.0  # of the guesses: the spread of each prior is in proportion
     centre_hz: float

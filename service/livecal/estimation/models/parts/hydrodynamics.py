@@ -18,6 +18,7 @@ from livecal.physics.quantities import Array, Broadcast
 from livecal.settings import Settings
 
 LEAST_WALL_RADII = 1.5  # from the bead's centre: nearer than this the formula fails
+LARGE_BEAD_UM = 2.5  # from this size on they count as present unless the data rule them out
 _TYPICAL_BEAD_UM = 2.0
 _SILICA_KG_M3 = 2000.0
 
