@@ -1,7 +1,7 @@
 """The calibrator as a stream: chunking, gaps, resets, forgetting, changed settings."""
 
-import json
 import gc
+import json
 import tracemalloc
 
 import numpy as np
@@ -64,7 +64,7 @@ def test_memory_does_not_grow(signal):
     tracemalloc.start()
     sizes = []
     for samples in rounds:
-        for block in np.split(samples, 6):  # each remembered snapshot then has its plan
+        for block in np.array_split(samples, 6):  # each remembered snapshot then has its plan
             calibrator.push(block)
             calibrator.result()
         gc.collect()

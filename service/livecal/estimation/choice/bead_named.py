@@ -89,7 +89,8 @@ class NamedModels:
     def _allowed(self, named: Named, general: Trial | None) -> bool:
         settings, camera = self._settings, self._parts.may_be_camera
         may_blur = settings.leaves_open("exposure_s") and (camera or settings.signal_unit != "V")
-        if named.constant_drag and not (general and constant_drag_odds(general) > 1):
+        least_odds = 3 if settings.diode == "fit" else 1  # a free diode can stand in for them
+        if named.constant_drag and not (general and constant_drag_odds(general) > least_odds):
             return False
         if general and not self._worth_naming(general):
             return False

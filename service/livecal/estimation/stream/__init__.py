@@ -1,1 +1,1 @@
-"""Stage 7: runs the other stages on a stream of samples, a recording or a finished spectrum."""
+"""Runs the other stages on a stream of samples, a recording or a finished spectrum."""
