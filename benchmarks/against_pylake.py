@@ -7,6 +7,7 @@ with whichever gave the least error. livecal runs once, with the settings a user
 import warnings
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, field
+from itertools import product
 from pathlib import Path
 
 import click
@@ -14,8 +15,10 @@ import lumicks.pylake as pylake
 import numpy as np
 
 import livecal
+from benchmarks import instruments
 from benchmarks.regimes import DIODE, DRIVE, MAINS, Regime, trap
 from benchmarks.tables import print_header, print_row
+from livecal.estimation.spectrum.selection import ANTI_ALIAS_EDGE
 from livecal_drivers.simulated import simulate
 
 RATE = 78_125
@@ -36,9 +39,7 @@ class Case:
         regime = self.regime
         samples = simulate(int(self.seconds * RATE), RATE, seed, **regime.signal)
         ours = livecal.fit(samples, RATE, **regime.settings)
-        found = [[(ours.params[name].value, ours.params[name].sigma) for name in _NAMES]]
-        if ours.status != "ok":
-            found = [np.full((2, 2), np.nan)]
+        found = [_livecal(ours)]
         extra = dict(self.for_pylake)
         if "drive_hz" in regime.signal:
             phase = 2 * np.pi * DRIVE["drive_hz"] / RATE * np.arange(len(samples))
@@ -46,11 +47,19 @@ class Case:
         block = max(round(_BLOCK_HZ * self.seconds), 20)
         for top in _HIGHEST_HZ:
             extra |= {"num_points_per_block": block, "fit_range": (_LOWEST_HZ, top)}
-            found.append(_pylake(samples, regime.settings, extra))
+            found.append(_pylake(samples, RATE, regime.settings, extra))
         return [np.array(each) for each in found]
 
 
-def _pylake(samples: np.ndarray, settings: dict, extra: dict) -> list[tuple[float, float]]:
+def _livecal(result: livecal.Result) -> list[tuple[float, float]]:
+    if result.status != "ok":
+        return [(np.nan, np.nan)] * 2
+    return [(result.params[name].value, result.params[name].sigma) for name in _NAMES]
+
+
+def _pylake(
+    samples: np.ndarray, rate: float, settings: dict, extra: dict
+) -> list[tuple[float, float]]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         try:
@@ -58,7 +67,7 @@ def _pylake(samples: np.ndarray, settings: dict, extra: dict) -> list[tuple[floa
                 samples,
                 settings["bead_diameter_um"],
                 settings["temperature_c"],
-                sample_rate=RATE,
+                sample_rate=rate,
                 viscosity=settings["viscosity_pa_s"],
                 hydrodynamically_correct=settings.get("hydrodynamics", False),
                 fast_sensor="diode" not in settings,
@@ -116,6 +125,31 @@ def _cells(found: np.ndarray, truth: np.ndarray) -> list[str]:
     return [f"{bias:+.2%}, {scatter:.2%}, {share:.2f}" for bias, scatter, share in columns]
 
 
+def _undescribed(seed: int) -> np.ndarray:
+    """A random ordinary trap, of which both know only the rate, the bead and the temperature.
+
+    (value, sigma) of each name over its truth: from livecal, then from each of pylake's tries.
+    """
+    trap = instruments.trap(seed)
+    samples, known = trap.samples(trap.usual_s), trap.settings
+    ours = livecal.fit(samples, trap.rate, **known)
+    found = [_livecal(ours)]
+    for hydrodynamics, top in product((False, True), _HIGHEST_HZ):
+        settings = known | {"hydrodynamics": hydrodynamics, "diode": "fit", "viscosity_pa_s": None}
+        band = (_BLOCK_HZ, min(top, ANTI_ALIAS_EDGE * trap.rate))
+        extra = {"num_points_per_block": round(_BLOCK_HZ * trap.usual_s), "fit_range": band}
+        found.append(_pylake(samples, trap.rate, settings, extra))
+    return np.array(found) / np.array([[trap.truth[name]] for name in _NAMES])
+
+
+def _print_rows(name: str, found: np.ndarray, truth: np.ndarray) -> None:
+    """`found` is shaped (tries, runs, names, 2), with livecal's first."""
+    cost = np.nan_to_num((found[1:, :, :, 0] / truth - 1) ** 2, nan=1).mean(axis=(1, 2))
+    ok = np.mean(np.isfinite(found[0, :, 0, 0]))
+    print_row([name, f"livecal ({ok:.0%} ok)", *_cells(found[0], truth)])
+    print_row(["", "pylake", *_cells(found[1 + np.argmin(cost)], truth)])
+
+
 def _real(path: Path) -> None:
     with np.load(path) as file:
         samples = file["arr_0"]
@@ -128,7 +162,7 @@ def _real(path: Path) -> None:
             f"livecal ({ours.status})": [
                 (ours.params[n].value, ours.params[n].sigma) for n in _NAMES
             ],
-            "pylake": _pylake(samples, settings, {"num_points_per_block": 20}),
+            "pylake": _pylake(samples, RATE, settings, {"num_points_per_block": 20}),
         }
         for program, (k, beta) in found.items():
             cells = [f"{k[0]:.4f} ± {k[1]:.4f}", f"{beta[0]:.0f} ± {beta[1]:.0f}"]
@@ -145,11 +179,9 @@ def main(runs: int, recording: Path | None) -> None:
         for case in CASES:
             found = np.array(list(pool.map(case.run, range(runs), chunksize=5))).swapaxes(0, 1)
             truth = np.array([case.regime.truth[name] for name in _NAMES])
-            cost = np.nan_to_num((found[1:, :, :, 0] / truth - 1) ** 2, nan=1).mean(axis=(1, 2))
-            name = case.regime.name.removeprefix("trap, ")
-            ok = np.mean(np.isfinite(found[0, :, 0, 0]))
-            print_row([name, f"livecal ({ok:.0%} ok)", *_cells(found[0], truth)])
-            print_row(["", "pylake", *_cells(found[1 + np.argmin(cost)], truth)])
+            _print_rows(case.regime.name.removeprefix("trap, "), found, truth)
+        found = np.array(list(pool.map(_undescribed, range(runs), chunksize=5))).swapaxes(0, 1)
+        _print_rows("ordinary traps, 10 s (neither is told about them)", found, np.ones(2))
     if recording:
         _real(recording)
 

@@ -37,15 +37,16 @@ STEADY = {
 }
 
 
-def _errors(signal: dict, seed: int) -> tuple[bool, float, float]:
-    """Whether it said ok, and the larger error of fc and D: over `total`, and relative."""
+def _errors(signal: dict, seed: int) -> tuple[bool, float, float, float]:
+    """Whether it said ok; the larger error of fc and D, over `total` and relative; fc's `total`."""
     result = livecal.fit(
         simulate(SECONDS * RATE, RATE, seed, fc_hz=FC, **signal), RATE, model="bead"
     )
     if result.status != "ok":
-        return False, 0, 0
+        return False, 0, 0, 0
     pairs = [(result.params["fc"], FC), (result.params["D"], 1)]
-    return True, *max((abs(p.value - true) / p.total, abs(p.value / true - 1)) for p, true in pairs)
+    worst = max((abs(p.value - true) / p.total, abs(p.value / true - 1)) for p, true in pairs)
+    return True, *worst, result.params["fc"].total / FC
 
 
 def _delay(fc_hz: float, before_s: float, seed: int) -> float:
@@ -83,6 +84,10 @@ def main(runs: int, hours: int) -> None:
             wrong = worst[worst[:, 1] > 3]
             off = f"{np.median(wrong[:, 2]):.1%}" if len(wrong) else "–"
             print_row([name, f"{len(wrong) / runs:.0%}", off])
+        clean = np.array(list(pool.map(partial(_errors, {}), range(5 * runs), chunksize=20)))
+        totals = clean[clean[:, 0] > 0, 3]
+        print(f"\nWith no fault, fc's total has the median {np.median(totals):.1%},", end=" ")
+        print(f"and is under 3 % in {np.mean(totals < 0.03):.1%} of the runs.")
 
         print_header("Step from 600 Hz", "After", "Median delay", "Noticed within 2 s")
         for fc_hz, before_s in ((480, 2), (720, 2), (480, 10), (720, 10)):

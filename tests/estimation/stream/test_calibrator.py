@@ -10,6 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import livecal
+from livecal.estimation.choice.survey import SNAPSHOTS_REMEMBERED, Survey
 from tests.estimation.helpers import (
     RATE,
     assert_flagged,
@@ -57,20 +58,30 @@ def test_warm_started_fits_agree_with_one_fit_at_the_end():
         assert abs(found.value - once.params[name].value) < 1e-3 * found.sigma
 
 
-@pytest.mark.parametrize("signal", [{}, {"noise_floor": 1e-8}])
-def test_memory_does_not_grow(signal):
+def test_memory_does_not_grow():
     calibrator = calibrated([], segment_length=256, auto_reset=False)
-    rounds = np.split(bead(15, **signal), 3)
+    rounds = np.split(bead(15), 3)
     tracemalloc.start()
     sizes = []
     for samples in rounds:
-        for block in np.array_split(samples, 6):  # each remembered snapshot then has its plan
+        for block in np.array_split(samples, 8):  # each remembered snapshot then has its plan
             calibrator.push(block)
             calibrator.result()
-        gc.collect()
         sizes.append(tracemalloc.get_traced_memory()[0])
     tracemalloc.stop()
-    assert sizes[-1] < 1.25 * sizes[0]
+    assert sizes[-1] < sizes[0] + 30_000
+
+
+def test_only_the_last_few_snapshots_are_remembered():
+    def surveys():
+        gc.collect()
+        return sum(type(each) is Survey for each in gc.get_objects())
+
+    before, calibrator = surveys(), calibrated([], segment_length=256)
+    for block in np.split(bead(10, noise_floor=1e-8), 4):
+        calibrator.push(block)
+        calibrator.result()
+    assert 0 < surveys() - before <= SNAPSHOTS_REMEMBERED + 2
 
 
 def test_nonfinite_samples_drop_their_segments_and_are_counted():
