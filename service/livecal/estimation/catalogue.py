@@ -230,7 +230,7 @@ class Finding:
     def cured_by(self, change: str, found: str) -> "Finding":
         """With a change of settings that was tried on this spectrum, and what was then found."""
         cure = f"{change[0].upper()}{change[1:]}: that was tried, and gives a good fit"
-        return replace(self, message=f"{_UNFIT} {cure}{f', with {found}' if found else ''}.")
+        return replace(self, message=f"{_UNFIT} {cure}{f' ({found})' if found else ''}.")
 
     def incurable(self) -> "Finding":
         return replace(self, message=f"{self.message} No setting that livecal tried cures it.")

@@ -20,9 +20,9 @@ WORDS: dict[str, Callable[[Any], str]] = {
     "exposure_s": lambda seconds: f"motion blur of about {seconds * 1e3:.2g} ms",
     "blur_possible": lambda _: "any exposure up to one frame",
     "diode_hz": lambda hz: f"a photodiode's roll-off at {_hz(hz)}",
-    "diode_alpha": lambda alpha: f"alpha {alpha:.2f}",
+    "diode_alpha": lambda alpha: f"its alpha is {alpha:.2f}",
     "smooth_gain": lambda _: "a smooth gain for any diode, filter or aliasing",
-    "highpass_hz": lambda hz: f"AC coupling at {_hz(hz)}",
+    "highpass_hz": lambda hz: f"AC coupling near {_hz(hz)}",
     "aliasing": lambda used: "aliasing" if used else "no aliasing",
     "noise_floor": lambda _: "allowance for a noise floor",
     "fit_range_hz": lambda band: f"usable from {_hz(band[0])} to {_hz(band[1])}",
@@ -31,4 +31,4 @@ WORDS: dict[str, Callable[[Any], str]] = {
 
 
 def in_words(found: Mapping[str, Any]) -> str:
-    return ", ".join(words(found[key]) for key, words in WORDS.items() if key in found)
+    return "; ".join(words(found[key]) for key, words in WORDS.items() if key in found)

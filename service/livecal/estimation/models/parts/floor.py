@@ -36,7 +36,7 @@ class Floor(Noise):
     def report(
         self, unknown: Unknown, value: float, sigma: float
     ) -> tuple[str, float, float] | None:
-        measured = sigma < LOOSEST_REPORTED * value
+        measured = sigma < LOOSEST_REPORTED / 2 * value  # its `total` is often twice that
         return super().report(unknown, value, sigma) if self.asked_for or measured else None
 
     def found(self, values: Values, sigmas: Values) -> dict[str, Any]:
