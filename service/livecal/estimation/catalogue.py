@@ -148,6 +148,9 @@ CATALOGUE: dict[str, tuple[Status, str]] = {
         "The fit includes interference lines. Set auto_exclude = true, or use exclude_hz."),
     "misfit": ("unreliable",
         "The spectrum departs from the model in no familiar way. Look at the residuals."),
+    "misfit.unusual": ("unreliable",
+        "The spectrum fits only with a gain or a noise that no usual instrument has, so it may not "
+        "be this model's thermal motion. Check the model, the signal and the sample rate."),
 
     # Physics
     "needs_hydrodynamics": ("unreliable", _DRAG),
@@ -158,6 +161,16 @@ CATALOGUE: dict[str, tuple[Status, str]] = {
     "fc_near_diode": ("unreliable",
         "fc ({fc:.4g} Hz) is too near the diode's frequency ({diode_hz:.4g} Hz) to tell which is "
         "which. Measure the diode with a weaker trap, and set diode = 'fixed'."),
+    "fc_near_diode.filter": ("unreliable",
+        "The spectrum has corners at {fc:.4g} and {other:.4g} Hz, and either could be a filter's. "
+        "Give the filter's as lowpass_hz, or raise the detector's bandwidth."),
+    "fc_near_diode.assumed": ("ok",
+        "Of the corners at {fc:.4g} and {other:.4g} Hz, the higher was taken for a filter's. If it "
+        "is the trap's, give the lower as lowpass_hz."),
+    "fc_near_diode.empty": ("unreliable",
+        "A corner at {fc:.4g} Hz on so high a floor is also what a photodiode makes of light noise "
+        "with no bead in the trap. If there is a bead, set diode = 'fixed', or 'none' for a fast "
+        "detector."),
     "diode_not_seen": ("unreliable",
         "The spectrum shows no roll-off like a photodiode's. Set diode = 'none' or 'fixed', "
         "raise the top of fit_range_hz, or describe the filter with lowpass_hz."),

@@ -8,10 +8,14 @@ def _hz(frequency: float) -> str:
     return f"{frequency / 1e3:.3g} kHz" if frequency >= 999.5 else f"{frequency:.3g} Hz"
 
 
+def _hydrodynamics(um: float) -> str:
+    return f"hydrodynamics as of a bead of {um:.1f} µm" if um > 0.3 else "hardly any hydrodynamics"
+
+
 # Every key of `found`, in the order of the signal's path. A setting's name is used if one exists.
 WORDS: dict[str, Callable[[Any], str]] = {
     "hydrodynamics": lambda used: "hydrodynamics" if used else "constant drag",
-    "hydrodynamic_diameter_um": lambda um: f"hydrodynamics as of a bead of {um:.1f} µm",
+    "hydrodynamic_diameter_um": _hydrodynamics,
     "liquid_damping": lambda share: "damping that grows with frequency, as in a liquid",
     "bumps_hz": lambda centres: "vibration at " + " and ".join(map(_hz, centres)),
     "other_peaks_hz": lambda centres: "another peak at " + " and ".join(map(_hz, centres)),
@@ -21,6 +25,7 @@ WORDS: dict[str, Callable[[Any], str]] = {
     "blur_possible": lambda _: "any exposure up to one frame",
     "diode_hz": lambda hz: f"a photodiode's roll-off at {_hz(hz)}",
     "diode_alpha": lambda alpha: f"its alpha is {alpha:.2f}",
+    "lowpass_hz": lambda hz: f"a slow filter at {_hz(hz)}",
     "smooth_gain": lambda _: "a smooth gain for any diode, filter or aliasing",
     "highpass_hz": lambda hz: f"AC coupling near {_hz(hz)}",
     "aliasing": lambda used: "aliasing" if used else "no aliasing",

@@ -4,6 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
+from scipy.signal import butter, lfilter
 
 import livecal
 from benchmarks import instruments, unaided
@@ -95,6 +96,24 @@ def test_a_filter_far_below_the_nyquist_frequency_shortens_the_range():
     result = livecal.fit(samples, 2e5, model="bead")
     assert_right(result, fc=300, D=1)
     assert result.found["fit_range_hz"][1] < 1e4
+
+
+@pytest.mark.parametrize(("corner_hz", "status"), [(1000, "unreliable"), (2500, "ok")])
+def test_a_slow_filter_is_modelled_or_else_flagged(corner_hz, status):
+    samples = simulate(2**20, 5e4, 1, fc_hz=500, lowpass_hz=corner_hz, noise_floor=1e-12)
+    result = livecal.fit(samples, 5e4, model="bead")
+    assert (result.status, codes(result)) == (status, ["fc_near_diode"])
+    assert result.found["lowpass_hz"] == pytest.approx(corner_hz, rel=0.15)
+    assert result.params["fc"].value == pytest.approx(500, rel=0.08)
+
+
+def test_filtered_noise_is_neither_a_bead_nor_a_lever():
+    white = np.random.default_rng(1).standard_normal((2, 2**18))
+    slow = np.exp(-2 * np.pi * 6e3 / 1e5)
+    through_a_diode = 0.4 * white[0] + 0.6 * lfilter([1 - slow], [1, -slow], white[0])
+    assert codes(livecal.fit(through_a_diode, 1e5, model="bead")) == ["fc_near_diode"]
+    through_a_filter = lfilter(*butter(4, 0.2), white[0]) + 0.01 * white[1]
+    assert livecal.fit(through_a_filter, 1e5, model="cantilever").status != "ok"
 
 
 def test_a_bead_of_unknown_size_gets_hydrodynamics():

@@ -19,6 +19,7 @@ from livecal.estimation.choice.trial import Fits, Trial, attempt, from_afar
 from livecal.estimation.fitting.plan import Plan
 from livecal.estimation.models.part import LOOSEST_REPORTED, Motion, Values
 from livecal.estimation.models.parts.blur import hidden_blur
+from livecal.estimation.models.parts.diode import LOWEST_DIODE_HZ
 from livecal.estimation.models.parts.highpass import FittedHighpass
 from livecal.estimation.models.parts.hydrodynamics import (
     LARGE_BEAD_UM,
@@ -27,13 +28,15 @@ from livecal.estimation.models.parts.hydrodynamics import (
     omitted_hydrodynamics,
 )
 from livecal.estimation.models.parts.second_corner import SecondCorner
+from livecal.estimation.models.parts.slow_filter import SlowFilter
+from livecal.estimation.models.parts.slow_noise import Drift, Flicker
 from livecal.estimation.models.parts.smooth_gain import SmoothGain
 from livecal.physics import spectra
 from livecal.physics.quantities import Array
 
 _LEAST_FALL = 10  # from the plateau to the Nyquist frequency, for slow samples in volts
 _AMPLE_PRECISION = 0.02  # of fc
-_CLEAR_OF_CORNER = 6  # the range is cut only this far from fc, or further
+_HIGHEST_BOTTOM, _LEAST_TOP = 1 / 6, 3  # times fc: the range is never cut nearer than this
 
 
 class BeadSearch(Search):
@@ -103,7 +106,7 @@ class BeadSearch(Search):
 
     def judge(self, general: Trial) -> Fits:
         coupling = Fits.by(self._coupling_score(general), 4, 3)
-        return min(general.fits, coupling, Fits.by(constant_drag_odds(general), 7, 5))
+        return min(super().judge(general), coupling, Fits.by(constant_drag_odds(general), 7, 5))
 
     def unseen(self, chosen: Trial) -> list[Array]:
         linear = chosen.shape.linear
@@ -115,6 +118,19 @@ class BeadSearch(Search):
         return [] if rival is None else [np.pad((rival - theta[:2]) / 2, (0, len(theta) - 2))]
 
     def doubts(self, chosen: Trial) -> list[Finding]:
+        return super().doubts(chosen) + self._undersampled(chosen) + self._empty_trap(chosen)
+
+    def _empty_trap(self, chosen: Trial) -> list[Finding]:
+        """White light noise through a photodiode is exactly a Lorentzian on a floor."""
+        values, in_volts = chosen.values, self.settings.signal_unit == "V"
+        if not (in_volts and self.settings.leaves_open("diode")):
+            return []
+        fast = values["fc"] > 0.8 * LOWEST_DIODE_HZ
+        return (
+            [warning("fc_near_diode.empty", fc=values["fc"])] if fast and chosen.model.added else []
+        )
+
+    def _undersampled(self, chosen: Trial) -> list[Finding]:
         """A corner above the Nyquist frequency leaves nearly white noise. A filter, or any slow
         motion on top of it, then passes for a lower corner, unless ample data rule that out."""
         settings = self.settings
@@ -140,30 +156,40 @@ class BeadSearch(Search):
                 yield Repair(7, trial.model.variant(corner))
         if constant_drag_odds(trial) > 3:
             yield Repair(10, trial.model.without(Motion))
-        yield from self._for_low_filters(trial)
-        low, top = trial.plan.fitted_hz
-        if not self.settings.fit_range_hz and 3 * low < trial.values["fc"] / _CLEAR_OF_CORNER:
+        if trial.strain > 2 and not trial.model.has(SlowFilter):
+            yield self._slowed(trial)
+        if self.settings.fit_range_hz:
+            return
+        fc, (low, top) = trial.values["fc"], trial.plan.fitted_hz
+        least_hz = _LEAST_TOP * fc
+        if top > 1.3 * least_hz:
+            for top_hz in sorted({max(top / 2, least_hz), max(top / 4, least_hz)}):
+                yield self._ending_at(top_hz, trial)
+        if 3 * low < _HIGHEST_BOTTOM * fc:
             yield Repair(10, trial.model, self.cut(trial.plan.selection, 3 * low, top))
 
-    def _for_low_filters(self, trial: Trial) -> Iterator[Repair]:
-        """A gain that can bend sooner, or a range that ends sooner."""
-        fc, selection, (low, top) = trial.values["fc"], trial.plan.selection, trial.plan.fitted_hz
-        gentle_hz = next(p.gentle_hz for p in trial.model.parts if isinstance(p, SmoothGain))
-        options = [(selection, max(gentle_hz / 3, 3 * fc))] if gentle_hz > 4 * fc else []
-        if not self.settings.fit_range_hz and top / 2 > _CLEAR_OF_CORNER * fc:
-            options.append((self.cut(selection, low, top / 2), gentle_hz))
+    def _slowed(self, trial: Trial) -> Repair:
+        """The gain and the noises start afresh, since they have been standing in for the filter."""
+        start = {name: trial.values[name] for name in ("fc", "D")}
+        guess_hz = max(LOWEST_DIODE_HZ / 2, 2 * start["fc"])
+        return Repair(2, trial.model.variant(SlowFilter(guess_hz)), start=start)
+
+    def _ending_at(self, top_hz: float, trial: Trial) -> Repair:
+        """For a steep filter far below the Nyquist frequency. The gain then bends sooner too."""
+        selection = self.cut(trial.plan.selection, trial.plan.fitted_hz[0], top_hz)
         unbent = trial.model.without(SmoothGain)
         start = {name: trial.values[name] for name in unbent.names}
-        for bins, corner_hz in options:
-            yield Repair(8, unbent.variant(self._parts.gain(bins.span, corner_hz)), bins, start)
+        price = 8 * math.log2(trial.plan.fitted_hz[1] / top_hz)
+        return Repair(price, unbent.variant(self._parts.gain(selection.span)), selection, start)
 
     def _coupling_score(self, trial: Trial) -> float:
         """By how many sigma the slow noise has gone below zero, as it does behind AC coupling."""
         if trial.model.has(FittedHighpass) or not self.settings.leaves_open("highpass_hz"):
             return 0.0
-        at_lowest = np.array([shape[0] for shape in trial.plan.curve.noises[-2:]])
-        variance = at_lowest @ trial.fit.covariance[-2:, -2:] @ at_lowest
-        return float(-trial.fit.theta[-2:] @ at_lowest / math.sqrt(variance))
+        is_slow_noise = np.isin(trial.model.names, (Flicker.name, Drift.name))
+        in_lowest_group = trial.shape.linear.slopes[:, 0] * is_slow_noise
+        variance = in_lowest_group @ trial.fit.covariance @ in_lowest_group
+        return float(-trial.fit.theta @ in_lowest_group / math.sqrt(variance))
 
     def _coupled(self, trial: Trial) -> Repair:
         """The first guess is from how far the lowest groups lie under the plateau."""
@@ -173,4 +199,4 @@ class BeadSearch(Search):
         corner_hz = min(float(np.mean(f * np.sqrt(1 / gain - 1))), rough["fc"] / 3)
         start = {**rough, "highpass_hz": corner_hz}
         model = trial.model.variant(FittedHighpass(corner_hz), *self._parts.slow_noise(start))
-        return Repair(-10, model, start=start)  # it also frees the noise from being negative
+        return Repair(0 if self._coupling_score(trial) > 3 else 8, model, start=start)

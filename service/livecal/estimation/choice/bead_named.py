@@ -66,11 +66,12 @@ class NamedModels:
         if self._parts.may_be_camera:
             return trial, trial.fits
         x = (trial.plan.groups.f / trial.plan.groups.f[-1]) ** 2
-        tests = [trial.fits, Fits.by(trial.chi_squared_along(np.array([x, x**2, x**4])), 13, 7)]
+        filter_shows = trial.chi_squared_along(np.array([x, x**2, x**4]))
+        tests = [trial.fits, Fits.by(filter_shows, no=13, yes=7)]
         if not named.diode and self._settings.leaves_open("diode"):
             diode = trial.shape.linear.under(TYPICAL_DIODE)
-            tests.append(Fits.by(float(trial.evidence(diode)[1]), 2.5, 1.5))
-        tests.append(Fits.by(general.fit.in_sigma(apart, 2), 3.5, 2.5))
+            tests.append(Fits.by(float(trial.evidence(diode)[1]), no=2.5, yes=1.5))
+        tests.append(Fits.by(general.fit.in_sigma(apart, 2), no=3.5, yes=2.5))
         return trial, min(tests)
 
     def rival(self, general: Trial) -> Array | None:
@@ -111,10 +112,14 @@ class NamedModels:
         parts, stated = self._parts, self._stated
         values = general.values if general else parts.rough
         model = general.model if general else stated.stated_model.variant(*parts.usual(values))
-        model = model.without(SmoothGain, *[Motion] * named.constant_drag)
+        model = (
+            model.without(SmoothGain, Motion) if named.constant_drag else model.without(SmoothGain)
+        )
         added = parts.floor(Prior(parts.usual_floor.centre, parts.lowest))
-        added += [UsualDiode()] * named.diode
-        added += SecondCorner.usual(values)[-1:] * named.second_corner
+        if named.diode:
+            added.append(UsualDiode())
+        if named.second_corner:
+            added.append(SecondCorner.usual(values)[-1])
         model = model.variant(*added, aliasing=named.aliased)
         selection = (general.plan if general else stated).selection
         reach = model if self._cliff else stated.stated_model  # no cliff: up to the very end

@@ -67,10 +67,10 @@ class BeadParts:
 
     def usual(self, values: Values) -> list[Part]:
         """What every model of the search has."""
-        diode = [UsualDiode(self._settings.diode_hz, asked_for=True)] * (
-            self._settings.diode == "fit"
-        )
-        return [*self._motion(values), *self.slow_noise(values), *diode]
+        parts = [*self._motion(values), *self.slow_noise(values)]
+        if self._settings.diode == "fit":
+            parts.append(UsualDiode(self._settings.diode_hz, asked_for=True))
+        return parts
 
     def _motion(self, values: Values) -> list[Part]:
         settings = self._settings
@@ -91,15 +91,13 @@ class BeadParts:
         stated = self._settings.noise_floor
         return [] if stated is False else [Floor(prior, asked_for=bool(stated))]
 
-    def gain(self, span: Span, gentle_hz: float = math.inf) -> SmoothGain:
-        """`gentle_hz` lets it follow a first-order filter with a corner that low."""
+    def gain(self, span: Span) -> SmoothGain:
         low, top = self._spectrum.f[[span[0], span[1] - 1]].tolist()
         flat_to_hz = _PASS_BAND * self.rate
         if not self._settings.fit_range_hz:  # a stated range says nothing of where a filter lies
             flat_to_hz = min(top, flat_to_hz)
         steep_hz = _STEEP_ABOVE * flat_to_hz
-        if self._settings.leaves_open("diode"):
-            gentle_hz = min(gentle_hz, LOWEST_DIODE_HZ)
+        gentle_hz = LOWEST_DIODE_HZ if self._settings.leaves_open("diode") else steep_hz
         values = (span[1] - span[0]) * self._spectrum.counts.n_sum
         return SmoothGain((low, top), min(gentle_hz, steep_hz), steep_hz, values)
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from livecal.estimation.catalogue import Finding
+from livecal.estimation.catalogue import Finding, warning
 from livecal.estimation.choice.trial import Fits, Trial
 from livecal.estimation.fitting.plan import Plan
 from livecal.estimation.models.model import Model
@@ -20,12 +20,13 @@ from livecal.physics.quantities import Array
 from livecal.settings import Band
 
 _MOST_BUMPS = 4
+_STRAIN_TO_REPAIR, _STRAIN_TO_FLAG = (5, 3.5), 12
 
 
 class Repair(NamedTuple):
     """A change that may cure a misfit."""
 
-    price: float  # the fall of chi-squared that it must bring to be worth having
+    price: float  # the fall of chi-squared that it must bring: more, the freer or rarer it is
     model: Model
     selection: Selection | None = None
     start: Values | None = None
@@ -49,7 +50,7 @@ class Search(ABC):
         """The model that suits any ordinary instrument, at some cost in precision."""
 
     def judge(self, general: Trial) -> Fits:
-        return general.fits
+        return min(general.fits, Fits.by(general.strain, *_STRAIN_TO_REPAIR))
 
     def unseen(self, chosen: Trial) -> list[Array]:
         """Shifts of the parameters for `total`, from less likely models that fit as well."""
@@ -57,7 +58,9 @@ class Search(ABC):
 
     def doubts(self, chosen: Trial) -> list[Finding]:
         """Where a quite different instrument would give the same spectrum."""
-        return []
+        built = chosen.model.priors is not None
+        unusual = built and (chosen.strain > _STRAIN_TO_FLAG or not chosen.usable)
+        return [warning("misfit.unusual")] if unusual else []
 
     def named(self, index: int, general: Trial | None) -> tuple[Trial | None, Fits]:
         """A more precise model, with the repairs that the general one needed."""

@@ -47,7 +47,7 @@ class Survey:
         return _SEARCHES[self.settings.model](self.plan)
 
     def stated_fits(self) -> Fits:
-        if self.stated is None or self.stated.fits < 0:
+        if self.stated is None or self.stated.fits == Fits.NO:
             return Fits.NO
         return min(self.stated.fits, self.search.suffices(self.stated))
 
@@ -68,11 +68,11 @@ class Survey:
     def _repaired(self, trial: Trial) -> Trial:
         if self.search.judge(trial) == Fits.YES:
             return trial
-        best, least = trial, trial.excess if trial.usable else float("inf")
+        best, least = trial, trial.badness if trial.usable else float("inf")
         for price, model, selection, start in self.search.repairs(trial):
             other = trial.refitted(model, selection, start)
-            if other and other.usable and other.excess + price < least:
-                best, least = other, other.excess + price
+            if other and other.usable and other.badness + price < least:
+                best, least = other, other.badness + price
         return best
 
     def named(self, index: int, repairs: int) -> tuple[Trial | None, Fits]:
@@ -86,11 +86,12 @@ def choose(survey: Survey, earlier: Sequence[Survey]) -> Trial | None:
     """`earlier` are the snapshots before this one, the newest first. None if no fit settles."""
 
     def holds(question: Callable[[Survey], Fits]) -> bool:
+        """The newest clear answer. If there is none, the model has the benefit of the doubt."""
         for each in (survey, *earlier):
             try:
-                if answer := question(each):
+                if (answer := question(each)) != Fits.UNSURE:
                     return answer == Fits.YES
-            except FitFailed:
+            except FitFailed:  # that snapshot had no plan at all
                 break
         return True
 

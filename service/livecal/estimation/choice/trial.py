@@ -15,11 +15,12 @@ from livecal.estimation.fitting.plan import Plan
 from livecal.estimation.models.model import Model
 from livecal.estimation.models.part import Values
 from livecal.estimation.models.parts.bump import Bump, bump_density
+from livecal.estimation.models.parts.smooth_gain import SmoothGain
 from livecal.estimation.spectrum.selection import Selection
 from livecal.physics.quantities import Array
 
 _CLEARLY_VISIBLE = 2.7  # in standard deviations
-_GROSS_EXCESS = 200  # of chi-squared
+_GROSS_EXCESS, _GROSS_STRAIN = 200, 9  # each a chi-squared
 _BUMP_Q = np.array([2.0, 6.0])
 
 
@@ -74,6 +75,17 @@ class Trial:
         )
 
     @cached_property
+    def strain(self) -> float:
+        """The chi-squared of the smooth gain against its priors: how unusual a gain it takes."""
+        gains = [part for part in self.model.parts if isinstance(part, SmoothGain)]
+        return sum(float(np.sum(self.fit.theta[self.model.own(part)] ** 2)) for part in gains)
+
+    @property
+    def badness(self) -> float:
+        """For comparing repairs. A strained gain hides a misfit, so it counts as one."""
+        return self.excess + min(self.strain, _GROSS_EXCESS)
+
+    @cached_property
     def fits(self) -> Fits:
         limits = _USUAL_LIMITS if self.model.priors else _STATED_LIMITS
         by_shape = Fits.by(self.residuals.p, *limits.p)
@@ -86,8 +98,10 @@ class Trial:
     def likeliest_bump(self) -> tuple[float, Bump]:
         """With how clearly it shows, in standard deviations."""
         f, psd = self.plan.groups.f, self.shape.linear.psd
+        # A bump's top may have been masked as a line, which leaves its wings.
+        places = np.append(f[2:], [np.mean(band) for band in self.plan.masked_hz])
         sharp = max(self.model.kind.sharpness(self.fit.theta) / 6, 1)  # beside a narrow peak
-        centres, q = (each.reshape(-1, 1) for each in np.meshgrid(f[2:], _BUMP_Q * sharp))
+        centres, q = (each.reshape(-1, 1) for each in np.meshgrid(places, _BUMP_Q * sharp))
         shapes = bump_density(f, centres, q, 1.0) / psd
         sizes, scores = self.evidence(shapes)
         best = int(np.argmax(scores))
@@ -125,7 +139,7 @@ class Trial:
     ) -> "Trial | None":
         chosen = selection or self.plan.selection
         values = start or self.values
-        if self.excess < _GROSS_EXCESS:
+        if self.excess < _GROSS_EXCESS and self.strain < _GROSS_STRAIN:
             return attempt(lambda: self.plan.refitted(model, chosen, values))
         # This fit has bent its nuisance parts out of shape, so they start afresh.
         kept = {u.name: values[u.name] for u in model.unknowns if u.positive and u.name in values}

@@ -67,7 +67,8 @@ class Snapshot:
             checked.findings += samples.gross()
         if any(finding.code in _NO_FEATURE for finding in checked.findings):
             checked.findings += not_thermal(spectrum, self.settings)
-        checked.findings += self._doubts
+        raised = {finding.code for finding in checked.findings if finding.status != "ok"}
+        checked.findings += [doubt for doubt in self._doubts if doubt.code not in raised]
         if self._advises:
             self._advise(checked)
         self.latest = checked

@@ -60,8 +60,8 @@ class FittedBlur(Filter):
 
     @property
     def usual(self) -> Prior:
-        """D goes as the exposure's square, so this matches that square's mean and spread when
-        every exposure from the shortest to a whole frame is equally likely."""
+        """Every exposure from the shortest to a whole frame is equally likely. Blur's effect on D
+        goes as the exposure's square, so this matches that square's mean and spread."""
         squares = np.linspace(self.shortest, 1, 32) ** 2
         centre = math.sqrt(squares.mean())
         return Prior(centre, max(float(squares.std()) / (2 * centre), 0.02))
