@@ -110,7 +110,8 @@ class BeadSearch(Search):
 
     def unseen(self, chosen: Trial) -> list[Array]:
         linear = chosen.shape.linear
-        if self._range_hides_faults and (shape := omitted_hydrodynamics(linear)) is not None:
+        shape = omitted_hydrodynamics(linear) if self.settings.fit_range_hz else None
+        if shape is not None and self._range_hides_faults:
             return [linear.shift(shape)]
         if not chosen.model.has(SmoothGain) or chosen.model.has(SecondCorner):
             return []
