@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 
+from livecal.estimation.catalogue import Finding, warning
 from livecal.estimation.choice.search import Repair, Search
 from livecal.estimation.choice.trial import Fits, Trial, attempt
 from livecal.estimation.fitting.fit import NEGLIGIBLE, Fit
@@ -18,6 +19,7 @@ from livecal.settings import Band
 
 _HIGHEST_LIQUID_Q = 20  # across a narrower peak the damping hardly changes
 _USUAL_BANDWIDTH, _LOW_BANDWIDTH = 11, 4  # the detector's lowest corner, over f0
+_LEAST_Q = 0.7  # below this an oscillator's spectrum has no maximum
 _CORE_WIDTHS = 3  # on each side: what lies this near may belong to the lever, and is never left out
 _KEPT_SHARE = 0.6  # of one side of the range, when it is cut
 
@@ -67,6 +69,12 @@ class CantileverSearch(Search):
         corner_hz = max(bandwidth * f0, bandwidth * band[1] / 3)
         values = (stop - start) * self.spectrum.counts.n_sum
         return SmoothGain(band, corner_hz, corner_hz, values, unity_hz=f0)
+
+    def doubts(self, chosen: Trial) -> list[Finding]:
+        """Without a maximum, the free parts could shape any corner into such a lever."""
+        if chosen.model.has(SmoothGain) and chosen.values["Q"] < _LEAST_Q:
+            return [warning("misfit.unusual")]
+        return super().doubts(chosen)
 
     def core(self, trial: Trial) -> Band:
         f0 = trial.values["f0"]

@@ -1,5 +1,6 @@
 """A copy of the spectrum at one moment, with the plan by which the next spectra are fitted."""
 
+from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
@@ -115,11 +116,15 @@ class Snapshot:
 
     def _choose_plan(self) -> Plan:
         self.plan = self._survey.plan
-        if self.settings.chooses_model and (trial := choose(self._survey, self._earlier)):
-            self.plan, self.found = trial.plan, found(trial)
-            search = self._survey.search
-            self.checks = Checks(trial.plan, trial.shape, trial.widening, search.unseen(trial))
-            self._doubts = search.doubts(trial)
+        if not self.settings.chooses_model:
+            return self.plan
+        # If the search breaks down, the stated model stands, and its own checks judge it.
+        with suppress(ArithmeticError, ValueError):
+            if trial := choose(self._survey, self._earlier):
+                search = self._survey.search
+                checks = Checks(trial.plan, trial.shape, trial.widening, search.unseen(trial))
+                self._doubts = search.doubts(trial)
+                self.plan, self.checks, self.found = trial.plan, checks, found(trial)
         return self.plan
 
     def _failed(self, finding: Finding) -> CheckedFit:
