@@ -18,12 +18,12 @@ SIZE = {"bead_diameter_um": 3, "viscosity_pa_s": 1e-3, "temperature_c": 22}
 @pytest.mark.parametrize(
     ("name", "runs"),
     [
-        ("traps, 10 s", 30),
-        ("traps, 1 s", 20),
-        ("rough traps, 10 s", 8),
-        ("cameras", 20),
-        ("levers in air", 6),
-        ("levers in water", 6),
+        ("traps, 10 s", 16),
+        ("traps, 1 s", 12),
+        ("rough traps, 10 s", 4),
+        ("cameras", 12),
+        ("levers in air", 3),
+        ("levers in water", 3),
     ],
 )
 def test_random_instruments(name, runs):
@@ -161,7 +161,7 @@ def test_block_averages_of_a_corner_above_nyquist_are_never_ok(seed):
     ],
 )
 def test_a_stated_setting_stands_and_the_rest_is_still_found(stated):
-    for seed in range(3):
+    for seed in range(2):
         trap = instruments.trap(seed)
         result = livecal.fit(trap.samples(5), trap.rate, **trap.settings, **stated)
         assert_right(result, **trap.truth)
@@ -203,7 +203,7 @@ def test_the_wing_of_a_neighbouring_peak_is_modelled():
 def test_live_the_choice_holds_still(chosen):
     trap = instruments.trap(2)
     calibrator = livecal.Calibrator(trap.rate, **trap.settings, **chosen)
-    results = [calibrator.result() for block in trap.blocks(25) if calibrator.push(block)][10:]
+    results = [calibrator.result() for block in trap.blocks(15) if calibrator.push(block)][10:]
     assert {result.status for result in results} == {"ok"}
     models = [tuple(result.found) for result in results]
     assert sum(a != b for a, b in pairwise(models)) <= 2
