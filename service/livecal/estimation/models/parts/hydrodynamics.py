@@ -113,7 +113,8 @@ class UnsizedHydrodynamics(FoundHydrodynamics):
         return spectra.Sphere(radius, settings.bead_density_kg_m3, surroundings.fluid(settings))
 
     def plausible(self, values: Values, sigmas: Values) -> bool:
-        return values["diameter_um"] > -3 * sigmas["diameter_um"]
+        """Noise takes it a little below zero. Far below, it stands in for a second corner."""
+        return values["diameter_um"] > -min(3 * sigmas["diameter_um"], _TYPICAL_BEAD_UM)
 
     def found(self, values: Values, sigmas: Values) -> dict[str, Any]:
         return {"hydrodynamic_diameter_um": max(values["diameter_um"], 0.0)}
