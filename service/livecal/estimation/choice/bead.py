@@ -150,8 +150,8 @@ class BeadSearch(Search):
 
     def repairs(self, trial: Trial) -> Iterator[Repair]:
         yield from super().repairs(trial)
-        if self._coupling_score(trial) > 1:
-            yield self._coupled(trial)
+        if (coupling := self._coupling_score(trial)) > 1:
+            yield self._coupled(trial, price=0 if coupling > 3 else 8)
         if not trial.model.has(SecondCorner):
             for corner in SecondCorner.usual(trial.values):
                 yield Repair(7, trial.model.variant(corner))
@@ -178,10 +178,8 @@ class BeadSearch(Search):
     def _ending_at(self, top_hz: float, trial: Trial) -> Repair:
         """For a steep filter far below the Nyquist frequency. The gain then bends sooner too."""
         selection = self.cut(trial.plan.selection, trial.plan.fitted_hz[0], top_hz)
-        unbent = trial.model.without(SmoothGain)
-        start = {name: trial.values[name] for name in unbent.names}
         price = 8 * math.log2(trial.plan.fitted_hz[1] / top_hz)
-        return Repair(price, unbent.variant(self._parts.gain(selection.span)), selection, start)
+        return self.with_gain(price, trial, self._parts.gain(selection.span), selection)
 
     def _coupling_score(self, trial: Trial) -> float:
         """By how many sigma the slow noise has gone below zero, as it does behind AC coupling."""
@@ -192,7 +190,7 @@ class BeadSearch(Search):
         variance = in_lowest_group @ trial.fit.covariance @ in_lowest_group
         return float(-trial.fit.theta @ in_lowest_group / math.sqrt(variance))
 
-    def _coupled(self, trial: Trial) -> Repair:
+    def _coupled(self, trial: Trial, price: float) -> Repair:
         """The first guess is from how far the lowest groups lie under the plateau."""
         groups, rough = trial.plan.groups, self._parts.rough
         f, level = groups.f[:2], groups.means(self.spectrum)[:2]
@@ -200,4 +198,4 @@ class BeadSearch(Search):
         corner_hz = min(float(np.mean(f * np.sqrt(1 / gain - 1))), rough["fc"] / 3)
         start = {**rough, "highpass_hz": corner_hz}
         model = trial.model.variant(FittedHighpass(corner_hz), *self._parts.slow_noise(start))
-        return Repair(0 if self._coupling_score(trial) > 3 else 8, model, start=start)
+        return Repair(price, model, start=start)

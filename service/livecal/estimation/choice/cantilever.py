@@ -26,12 +26,13 @@ _KEPT_SHARE = 0.6  # of one side of the range, when it is cut
 
 class CantileverSearch(Search):
     def suffices(self, stated: Trial) -> Fits:
-        expected: list[Part] = [*self._neighbours()]
+        expected: list[Part] = [*self._neighbours]
         if stated.values["Q"] < _HIGHEST_LIQUID_Q:
             expected.append(LiquidDamping())
         shapes = (stated.shape.linear.under(part) for part in expected)
         return min(map(stated.does_without, shapes), default=Fits.YES)
 
+    @cached_property
     def _neighbours(self) -> list[Neighbour]:
         """The other peaks whose wings could move the fit."""
         groups = self.stated.groups
@@ -54,7 +55,7 @@ class CantileverSearch(Search):
         parts: list[Part] = [
             self._gain(f0, _USUAL_BANDWIDTH),
             Flicker.usual(plateau, f0),
-            *self._neighbours(),
+            *self._neighbours,
         ]
         if self.settings.noise_floor is not False:
             parts.append(Floor(Prior(0.5 * lowest, lowest), bool(self.settings.noise_floor)))
@@ -84,9 +85,7 @@ class CantileverSearch(Search):
     def repairs(self, trial: Trial) -> Iterator[Repair]:
         yield from super().repairs(trial)
         f0, (low, top), core = trial.values["f0"], trial.plan.fitted_hz, self.core(trial)
-        unbent = trial.model.without(SmoothGain)
-        start = {name: trial.values[name] for name in unbent.names}
-        yield Repair(4, unbent.variant(self._gain(f0, _LOW_BANDWIDTH)), start=start)
+        yield self.with_gain(4, trial, self._gain(f0, _LOW_BANDWIDTH))
         if self.settings.fit_range_hz:
             return
         for band in ((f0 - _KEPT_SHARE * (f0 - low), top), (low, f0 + _KEPT_SHARE * (top - f0))):

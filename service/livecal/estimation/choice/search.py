@@ -14,6 +14,7 @@ from livecal.estimation.fitting.plan import Plan
 from livecal.estimation.models.model import Model
 from livecal.estimation.models.part import Values
 from livecal.estimation.models.parts.bump import Bump
+from livecal.estimation.models.parts.smooth_gain import SmoothGain
 from livecal.estimation.spectrum.averaged import merged
 from livecal.estimation.spectrum.selection import Selection
 from livecal.physics.quantities import Array
@@ -84,6 +85,14 @@ class Search(ABC):
                 [*selection.masked, (int(groups.starts[worst]), int(groups.stops[worst]))]
             )
             yield Repair(10, trial.model, replace(selection, masked=masked))
+
+    def with_gain(
+        self, price: float, trial: Trial, gain: SmoothGain, selection: Selection | None = None
+    ) -> Repair:
+        """Another gain in place of the trial's. Its components differ, so they start at 0."""
+        unbent = trial.model.without(SmoothGain)
+        start = {name: trial.values[name] for name in unbent.names}
+        return Repair(price, unbent.variant(gain), selection, start)
 
     def cut(self, selection: Selection, low_hz: float, top_hz: float) -> Selection:
         return replace(selection, span=self.spectrum.span((low_hz, top_hz)))

@@ -11,7 +11,6 @@ import numpy as np
 from livecal.estimation.catalogue import FitFailed
 from livecal.estimation.fitting.fit import Fit, inverse
 from livecal.estimation.models.model import Curve, Model
-from livecal.estimation.models.part import Noise
 from livecal.estimation.spectrum.averaged import Spectrum
 from livecal.estimation.spectrum.groups import Groups, Peak
 from livecal.physics.quantities import Array
@@ -120,7 +119,7 @@ def cold_fit(
 def _grid(model: Model, f: Array, peak: Peak | None) -> Array:
     """Trial values of all but the noises, one set a column, with D = 1."""
     shapes = model.kind.guesses(f, peak)
-    for part in (part for part in model.parts if not isinstance(part, Noise)):
+    for part in model.parts:
         shapes = [
             (*shape, *more)
             for shape in shapes

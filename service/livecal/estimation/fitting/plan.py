@@ -66,10 +66,6 @@ class Plan:
         masked = clipped(selection.masked, selection.span)
         self.fitted_hz = float(spectrum.f[first]), float(spectrum.f[stop - 1])
         self.masked_hz = tuple((float(spectrum.f[a]), float(spectrum.f[b - 1])) for a, b in masked)
-        self._kept = np.ones(stop - first, dtype=bool)
-        for a, b in selection.left_out(selection.span):
-            self._kept[a - first : b - first] = False
-        self._dropped = np.flatnonzero(~self._kept)
         self.findings = list(selection.findings)
         if bins_in(masked) >= (stop - first) / 2:
             self.findings.append(warning("too_many_lines"))
@@ -111,6 +107,19 @@ class Plan:
             return fit, []
         f, power = self.single_bins(spectrum)
         return fit_least_squares(curve_at(self.model, f), power, spectrum.counts, fit.theta)
+
+    @cached_property
+    def _kept(self) -> np.ndarray:
+        """For each bin of the span. A likelihood fit works on groups, and never needs this."""
+        first, stop = self.selection.span
+        kept = np.ones(stop - first, dtype=bool)
+        for a, b in self.selection.left_out(self.selection.span):
+            kept[a - first : b - first] = False
+        return kept
+
+    @cached_property
+    def _dropped(self) -> np.ndarray:
+        return np.flatnonzero(~self._kept)
 
     def single_bins(self, spectrum: Spectrum) -> tuple[Array, Array]:
         """Frequency and density of every fitted bin, ungrouped."""

@@ -147,8 +147,10 @@ class Curve:
                 images, factors = Aliasing(rate).images(f.ravel(), pairs)
                 weights = (factors * weights.ravel()).reshape(-1, f.shape[1])
                 f = images.reshape(weights.shape)
-        self._motion = motion.thermal(f, model.settings) if motion else model.kind.thermal(f)
-        self._motion = exact or self._motion
+        if motion:
+            self._motion = motion.thermal(f, model.settings)
+        else:
+            self._motion = exact or model.kind.thermal(f)
         self._moving = model.main + (len(motion.unknowns) if motion else 0)
         self._fitted_filters = [(p.gain_at(f), model.own(p)) for p in filters if p.unknowns]
         self._weights = math.prod((p.gain(f) for p in filters if not p.unknowns), start=weights)

@@ -78,7 +78,7 @@ class Part:
 
     def guesses(self, f: Array, values: Values) -> list[tuple[float, ...]]:
         """Trial values of the unknowns, to go with these trial values of the earlier ones."""
-        return [tuple(unknown.prior.centre for unknown in self.unknowns if unknown.prior)]
+        return [()]
 
     def check(self, values: Values, sigmas: Values) -> list[Finding]:
         """Whether the fitted values lie where this part can vouch for them."""

@@ -83,7 +83,7 @@ def _with_counts(
     spectrum: Spectrum, settings: Settings, stated: float | None
 ) -> tuple[Spectrum, list[Finding]]:
     findings: list[Finding] = []
-    if stated and "window" in settings.model_fields_set and settings.window == "hann":
+    if stated and settings.stated("window") and settings.window == "hann":
         counts = make_window("hann", 1024).counts(stated, stated, stated - 1)
     else:
         start, stop = spectrum.span(settings.fit_range_hz or (0, math.inf))

@@ -50,10 +50,15 @@ class Hydrodynamics(Motion):
     def suspects(cls, fit: Fitted) -> list[Suspect]:
         if (shape := omitted_hydrodynamics(fit)) is not None:
             return [Suspect("hydrodynamics", shape)]
+        settings, suspects = fit.settings, []
         polystyrene = Settings.model_fields["bead_density_kg_m3"].default
-        if not fit.has(cls, FoundHydrodynamics) or fit.settings.bead_density_kg_m3 != polystyrene:
-            return []
-        return [Suspect(None, fit.under(bead_density_kg_m3=_SILICA_KG_M3) / 2)]
+        if fit.has(cls, FoundHydrodynamics) and settings.bead_density_kg_m3 == polystyrene:
+            suspects.append(Suspect(None, fit.under(bead_density_kg_m3=_SILICA_KG_M3) / 2))
+        if fit.has(FoundHydrodynamics) and settings.bead_diameter_um:
+            # A wall that the user has not stated weakens them.
+            weaker = fit.under(bead_diameter_um=settings.bead_diameter_um / 2)
+            suspects.append(Suspect(None, weaker))
+        return suspects
 
     def thermal(self, f: Array, settings: Settings) -> Thermal:
         return spectra.Hydrodynamics(f, surroundings.sphere(settings)).spectrum
@@ -67,13 +72,6 @@ class FoundHydrodynamics(Motion):
         bulk = spectra.Hydrodynamics(f, surroundings.sphere(settings)).spectrum
         wall = surroundings.wall_factor(settings)
         return lambda fc, diffusion: bulk(wall * fc, wall * diffusion)
-
-    @classmethod
-    def suspects(cls, fit: Fitted) -> list[Suspect]:
-        """A wall that the user has not stated weakens them."""
-        if cls is not FoundHydrodynamics or not (fit.has(cls) and fit.settings.bead_diameter_um):
-            return []
-        return [Suspect(None, fit.under(bead_diameter_um=fit.settings.bead_diameter_um / 2))]
 
     def drive_gain(self, f: Array, settings: Settings, values: Values) -> Array:
         fc, sphere = values["fc"], self._sphere(settings, values)

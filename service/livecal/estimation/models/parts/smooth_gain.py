@@ -34,7 +34,7 @@ _LEAST_EFFECT = 0.2  # in standard deviations: a component with less is left out
 class SmoothGain(Filter):
     band: Band  # over which it is fitted; it is constant above
     gentle_hz: float  # the lowest corner of a first-order filter that it can follow
-    steep_hz: float  # and of any other filter
+    steep_hz: float  # and of any other filter; no lower than `gentle_hz`
     values: float  # how many periodogram values are fitted, which sets how fine it must be
     unity_hz: float = 0.0  # where it is 1
 
@@ -54,7 +54,7 @@ class SmoothGain(Filter):
         """Along a new last axis."""
         top, edge = self.band[1], _SMOOTH_UP_TO * self.steep_hz
         f = np.minimum(f, top)[..., None]
-        poles = _ladder(self.gentle_hz, max(self.steep_hz, self.gentle_hz) * 1.5, _POLE_STEP)
+        poles = _ladder(self.gentle_hz, self.steep_hz * 1.5, _POLE_STEP)
         shapes = [
             _POLE_SIZE * np.log1p((f / poles) ** 2),
             _SERIES_SIZE * (np.minimum(f, edge) / self.steep_hz) ** (2 * _ORDERS) / _ORDERS,
