@@ -9,7 +9,8 @@ from scipy.stats import binom
 
 import livecal
 from benchmarks.regimes import Regime
-from livecal.estimation.models.model import Model, curve_at
+from livecal.estimation.models.curve import curve_at
+from livecal.estimation.models.model import Model
 
 ONE_SIGMA = 0.6827
 LEAST_OK = 0.97

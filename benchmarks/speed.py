@@ -14,7 +14,8 @@ import livecal
 from benchmarks import daemon_speed
 from benchmarks.tables import print_header, print_row
 from livecal.estimation.fitting.closed_form import ClosedForm
-from livecal.estimation.models.model import Model, curve_at
+from livecal.estimation.models.curve import curve_at
+from livecal.estimation.models.model import Model
 from livecal.estimation.spectrum.averaged import Counts
 from livecal_drivers.simulated import SimulatedDriver, SimulatedSignal, simulate
 

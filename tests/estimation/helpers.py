@@ -1,7 +1,8 @@
 import numpy as np
 
 import livecal
-from livecal.estimation.models.model import Model, curve_at
+from livecal.estimation.models.curve import curve_at
+from livecal.estimation.models.model import Model
 from livecal_drivers.simulated import simulate
 
 RATE = 20_000

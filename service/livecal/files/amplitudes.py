@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from livecal.errors import LivecalError
-from livecal.estimation.diagnosis.checked_fit import CheckedFit
 from livecal.estimation.result import Result
 from livecal.estimation.spectrum.imported import imported_spectrum
 from livecal.estimation.stream.snapshot import Snapshot
@@ -112,18 +111,13 @@ def _better_fit(
     return None
 
 
-class _Trial(Snapshot):
-    def _advise(self, checked: CheckedFit) -> None:
-        """Advice costs a search among all models, and nobody would read it."""
-
-
 def _shape_p(
     stored: StoredSpectrum, values: Mapping[str, object], count: float | None, rate: float | None
 ) -> float:
     try:
         settings = Settings.parse(values)
         spectrum, _ = imported_spectrum(stored.frequency_hz, stored.psd, count, rate, settings)
-        checked = _Trial(settings, spectrum).fit(spectrum)
+        checked = Snapshot(settings, spectrum, advises=False).fit(spectrum)
     except LivecalError:  # too few points, or a fault that the fit proper will report
         return 0.0
     return checked.goodness.get("shape_p", 0.0)

@@ -7,9 +7,7 @@ from typing import Any
 
 from livecal.errors import SettingsError
 from livecal.estimation.result import Result
-from livecal.estimation.stream.offline import fit_imported_spectrum
-from livecal.estimation.stream.snapshot import Snapshot
-from livecal.estimation.stream.views import view_of
+from livecal.estimation.stream.offline import fit_spectrum
 from livecal.files.amplitudes import choose_reading, doubt_between
 from livecal.files.request import FitRequest, Job
 from livecal.files.results import ARBITRARY, ColumnResult, with_notices, without_parameters
@@ -38,10 +36,10 @@ def fit_spectrum_column(
     count = request.n_spectra or likelier.n_spectra
     reading = choose_reading(likelier, job.settings, count, rate)
     stored, on_the_kind = reading.stored, reading.notice
-    result, snapshot = _fit(job, stored, count, rate)
+    result = _fit(job, stored, count, rate)
     if reading.rival and result.status == "ok":
-        on_the_kind = doubt_between(result, _fit(job, reading.rival, count, rate)[0]) or on_the_kind
-    view = view_of(snapshot.settings, snapshot.spectrum, snapshot)
+        on_the_kind = doubt_between(result, _fit(job, reading.rival, count, rate)) or on_the_kind
+    view = result.spectrum()
     notices = [*(_weighed(notice, result) for notice in stored.notices), on_the_kind]
     if not stored.has_scale:
         result, view = _without_scale(result), replace(view, unit=ARBITRARY)
@@ -56,14 +54,12 @@ def fit_spectrum_column(
     return ColumnResult(path, job, with_notices(result, notices), view, rate, rate_source, extent)
 
 
-def _fit(
-    job: Job, stored: StoredSpectrum, count: float | None, rate: float | None
-) -> tuple[Result, Snapshot]:
-    fit = partial(fit_imported_spectrum, stored.frequency_hz, stored.psd, count, rate)
-    result, snapshot = fit(_settings(job, stored))
+def _fit(job: Job, stored: StoredSpectrum, count: float | None, rate: float | None) -> Result:
+    fit = partial(fit_spectrum, stored.frequency_hz, stored.psd, count, rate)
+    result = fit(**_settings(job, stored))
     if job.settings.method == "auto" and "estimator_bias" in (w.code for w in result.warnings):
-        return fit(_settings(job, stored) | {"method": "ml"})  # as for a single sweep
-    return result, snapshot
+        return fit(**_settings(job, stored) | {"method": "ml"})  # as for a single sweep
+    return result
 
 
 def _settings(job: Job, stored: StoredSpectrum) -> dict[str, Any]:

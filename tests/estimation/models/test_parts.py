@@ -13,6 +13,7 @@ from livecal.estimation.models.parts.aliasing import Aliasing
 from livecal.estimation.models.parts.blur import Blur
 from livecal.estimation.models.parts.diode import diode_gain
 from livecal.estimation.models.parts.lowpass import Lowpass
+from livecal.estimation.spectrum.groups import Quadrature
 from livecal.physics import spectra
 from livecal_drivers.simulated import simulate
 from tests.estimation.helpers import (
@@ -25,9 +26,13 @@ from tests.estimation.helpers import (
 from tests.physics.helpers import at, close
 
 
+def images(f, rate, pairs):
+    return Aliasing(rate).folded(Quadrature(f[None, :], np.ones((1, len(f)))), pairs)
+
+
 def fold(spectrum, f, rate, pairs=4):
-    images, weights = Aliasing(rate).images(f, pairs)
-    return (weights * spectrum(images)).sum(axis=0)
+    rule = images(f, rate, pairs)
+    return (rule.weights * spectrum(rule.f)).sum(axis=0)
 
 
 def test_filters():
@@ -45,11 +50,11 @@ def test_folding_matches_the_exact_aliased_lorentzian(fc):
 
 def test_folding_cut_off_at_ten_pairs():
     def first_images(f):
-        return Aliasing(1e4).images(at(f), pairs=10)[0][:21]
+        return images(at(f), 1e4, pairs=10).f[:21]
 
     assert spectra.lorentzian(first_images(1000), 500, 1).sum() == close(8.425826e-8)
-    images = first_images(4000)
-    filtered = spectra.lorentzian(images, 500, 1) * diode_gain(images, 8e3, 0.09)
+    f = first_images(4000)
+    filtered = spectra.lorentzian(f, 500, 1) * diode_gain(f, 8e3, 0.09)
     assert filtered.sum() == close(7.362488e-9)
 
 

@@ -78,7 +78,7 @@ class NamedModels:
         """fc and D if there is a second corner above fc, which the gain would take for a rise."""
         named = Named(not self._cliff and bool(self._spectrum.sample_rate_hz), second_corner=True)
         trial = self._fitted(named, general)
-        fits = trial and trial.usable and trial.fit.converged and trial.residuals.p > 1e-4
+        fits = trial and trial.usable and trial.fit.converged and trial.residuals.p_exceeds(1e-4)
         return trial.fit.theta[:2] if trial and fits else None
 
     def _worth_naming(self, general: Trial) -> bool:

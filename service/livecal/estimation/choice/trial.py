@@ -63,7 +63,7 @@ class Trial:
         self.ratio = plan.groups.means(plan.snapshot) / self.shape.linear.psd
         self._n_bin = plan.snapshot.counts.n_bin
         self.residuals = self.shape.residuals(self.ratio, fit.theta, self._n_bin)
-        self.excess = self.residuals.smooth + self.residuals.rough - self.shape.freedom
+        self.excess = self.residuals.chi_squared - self.shape.freedom
         self.widening: Array | None = None  # of the covariance, for doubt about the choice
 
     @cached_property
@@ -88,9 +88,9 @@ class Trial:
     @cached_property
     def fits(self) -> Fits:
         limits = _USUAL_LIMITS if self.model.priors else _STATED_LIMITS
-        by_shape = Fits.by(self.residuals.p, *limits.p)
-        if by_shape == Fits.NO or not (self.usable and self.fit.converged):
+        if not (self.usable and self.fit.converged and self.residuals.p_exceeds(limits.p[0])):
             return Fits.NO
+        by_shape = Fits.by(self.residuals.p, *limits.p)
         by_suspects = Fits.by(self.residuals.scores.max(initial=0), *limits.suspect)
         return min(by_shape, by_suspects, Fits.by(self.likeliest_bump[0], *limits.bump))
 

@@ -1,245 +1,36 @@
-"""Runs every check on a finished fit, and converts it to physical units."""
+"""The part of a `Result` that comes from the spectrum alone."""
 
-import math
-from collections.abc import Sequence
-from contextlib import suppress
-from dataclasses import dataclass, field, replace
-from functools import cached_property
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from livecal.estimation.catalogue import Finding, FitFailed, warning
-from livecal.estimation.diagnosis import crosstalk, dual_drive
-from livecal.estimation.diagnosis.cross_check import CrossCheck
-from livecal.estimation.diagnosis.distortions import Distortion, account_for
-from livecal.estimation.diagnosis.drive_shape import DriveFault, allow_for, drive_faults
-from livecal.estimation.diagnosis.gaussian import GaussianTest
-from livecal.estimation.diagnosis.sample_faults import SampleFaults
-from livecal.estimation.diagnosis.shape_test import Residuals, ShapeTest
-from livecal.estimation.diagnosis.suspects import missing_part, unmasked_lines
-from livecal.estimation.diagnosis.wander import Wander
-from livecal.estimation.fitting.bias import Bias
-from livecal.estimation.fitting.fit import Fit
+from livecal.estimation.catalogue import Finding
+from livecal.estimation.diagnosis.carryover import Carryover
 from livecal.estimation.fitting.plan import Plan
-from livecal.estimation.models.model import curve_at
-from livecal.estimation.models.parts.hydrodynamics import LARGE_BEAD_UM, omitted_hydrodynamics
+from livecal.estimation.models.curve import Curve
 from livecal.estimation.result import Parameter
-from livecal.estimation.spectrum.averaged import Spectrum
-from livecal.estimation.spectrum.drive import find_drive
-from livecal.estimation.units import routes
-from livecal.estimation.units.bead_routes import check_place
-from livecal.estimation.units.diode_input import check_diode, describe_diode
-from livecal.estimation.units.driven_peak import measure_peak
-from livecal.estimation.units.propagation import Propagation
+from livecal.estimation.spectrum.groups import Groups
 from livecal.physics.quantities import Array
 
-_GROSS_MISFIT = 100  # chi-squared
-# Beyond this relative error a value is too skewed for a symmetric error bar.
-_LOOSEST = {"fc": 0.15, "Q": 0.15, "D": 0.2, "stiffness": 0.2, "diode_hz": 0.2}
 
+class FittedPoints(NamedTuple):
+    """The data of one fit, by group of bins, and what gives its curve."""
 
-class Errors(NamedTuple):
-    covariance: Array
-    unseen: Array  # shifts of the parameters that the data do not rule out, one a row
+    groups: Groups
+    means: Array
+    curve: Curve
+    theta: Array
+    variance: Array  # of each mean, relative, times `n_bin`
+    n_bin: float
 
 
 @dataclass(slots=True)
 class CheckedFit:
-    """The part of a `Result` that comes from the spectrum alone."""
-
     findings: list[Finding]
     params: dict[str, Parameter] = field(default_factory=dict)
     covariance: list[list[float]] = field(default_factory=list)
     goodness: dict[str, float] = field(default_factory=dict)
     calibration: dict[str, Any] = field(default_factory=dict)
-    theta: Array | None = None  # as fitted: where the next fit starts
-    curve: Array | None = None  # over the plan's groups
-    doubt: Errors | None = None  # what faults and the choice of model add to the fit's own
-
-
-class Checks:
-    """What the checks need of a plan, worked out once at `theta`, near which later fits lie."""
-
-    def __init__(
-        self,
-        plan: Plan,
-        shape: ShapeTest,
-        widening: Array | None = None,
-        unseen: Sequence[Array] = (),
-    ) -> None:
-        """For doubt about the choice of model, `widening` joins the covariance of each fit, and
-        the shifts `unseen` join `total`."""
-        self._plan, self.shape, self._widening, self._unseen = plan, shape, widening, unseen
-        self._linear = linear = shape.linear
-        self._propagation = Propagation(linear, plan.drive)
-        self._bias = Bias(linear, plan.method, plan.snapshot)
-        self._lines = unmasked_lines(plan)
-        self._gaussian = GaussianTest(plan, linear)
-        self._cross_check = CrossCheck(linear.settings)
-        self._hydrodynamics = None
-        if linear.settings.bead_diameter_um and not plan.settings.leaves_open("hydrodynamics"):
-            self._hydrodynamics = omitted_hydrodynamics(linear)
-
-    def run(
-        self,
-        fitted: Fit,
-        spectrum: Spectrum,
-        data: Array,
-        stage: Spectrum | None,
-        samples: SampleFaults | None,
-        wander: Wander | None,
-    ) -> CheckedFit:
-        """`data` are the spectrum's means over the plan's groups. May raise `FitFailed`."""
-        plan, model, n_bin = self._plan, self._plan.model, spectrum.counts.n_bin
-        fit, biases = self._bias.remove(fitted, spectrum)
-        curve = plan.curve(fit.theta)
-        ratio = data / curve
-        residuals = self.shape.residuals(ratio, fit.theta, n_bin)
-        hydrodynamics, notes = self._omitted_hydrodynamics(fit, residuals, n_bin)
-        gross = samples.gross() if samples else []
-        distortions = samples.slight(self._linear, fit) if samples else []
-        if samples and not gross:  # which would all show here too
-            distortions += self._gaussian.distortions(samples.means, fit.theta)
-        distortions += self._lines + hydrodynamics
-        if misfit := self.shape.misfit(residuals, n_bin):
-            if misfit.proven:
-                beyond = self._effect_of_outliers(spectrum, data, fit, ratio)
-                misfit = replace(misfit, shift=misfit.shift + beyond)
-                if residuals.smooth > _GROSS_MISFIT and self._missing_part:
-                    misfit = replace(misfit, finding=warning(self._missing_part))
-            distortions.append(misfit)
-        covariance, distorted = account_for(distortions, fit, model.main)
-        if self._widening is not None:
-            covariance = covariance + self._widening
-        findings = check_limits(plan, fit, spectrum) + gross + biases + distorted + notes
-        unseen = self.shape.unseen(residuals, n_bin)
-        if self._unseen:
-            unseen = np.vstack([unseen, *self._unseen])
-        if mixing := spectrum.mixing:
-            covariance, unseen = crosstalk.widened(mixing, self._linear, covariance, unseen)
-            findings += crosstalk.findings(mixing, plan.settings.crosstalk_from or "")
-        doubt = Errors(covariance - fit.covariance, unseen)
-        if wander:
-            covariance, unseen, unsteady = wander.widen(fit, model, covariance, unseen)
-            findings += unsteady
-
-        checked = self._in_units(fit.theta, Errors(covariance, unseen), spectrum, stage, wander)
-        if not math.isfinite(residuals.p):
-            raise FitFailed("fit_failed.unsettled")
-        checked.findings[:0] = findings
-        if mixing:
-            both = crosstalk.parameters(mixing, checked.params, checked.covariance)
-            checked.params, checked.covariance = both
-        backing = _backing(plan, spectrum, fit.theta, ratio)
-        checked.goodness = {"backing": backing, "shape_p": residuals.p}
-        checked.theta, checked.curve, checked.doubt = fitted.theta, curve, doubt
-        return checked
-
-    def run_on_part(
-        self, fitted: Fit, spectrum: Spectrum, stage: Spectrum | None, doubt: Errors
-    ) -> tuple[dict[str, Parameter], list[Finding]]:
-        """For a few of the segments. All together have tested the model, and left `doubt`."""
-        fit, _ = self._bias.remove(fitted, spectrum)
-        errors = Errors(fit.covariance + doubt.covariance, doubt.unseen)
-        checked = self._in_units(fit.theta, errors, spectrum, stage, None)
-        return checked.params, checked.findings
-
-    def _in_units(
-        self,
-        theta: Array,
-        errors: Errors,
-        spectrum: Spectrum,
-        stage: Spectrum | None,
-        wander: Wander | None,
-    ) -> CheckedFit:
-        model, propagation, peak, findings = self._plan.model, self._propagation, None, []
-        if drive := find_drive(model.settings, stage):
-            if drive != propagation.drive:
-                propagation = Propagation(self._linear, drive)
-            peak = measure_peak(drive, spectrum, model, theta)
-            faults = self._drive_faults + (wander.of_drive() if wander else [])
-            peak = allow_for(peak, faults)
-            findings += peak.findings
-        params, matrix = propagation.parameters(theta, *errors, peak)
-        if not math.isfinite(sum([sum(row) for row in matrix])):
-            raise FitFailed("fit_failed.unsettled")
-        calibration = {}
-        if propagation.route:
-            findings += routes.check_route(model.settings, theta.tolist())
-            params, disagreements = self._cross_check.run(params)
-            findings += disagreements
-            if drive and model.settings.neighbour_distance_um:
-                params, notes = dual_drive.widened(params, model.settings, drive.frequency_hz)
-                findings = [f for f in findings if not (notes and f.code == "extra_drag")] + notes
-            calibration = propagation.route.description | describe_diode(model.settings)
-        return CheckedFit(findings + _check_precision(params), params, matrix, {}, calibration)
-
-    @cached_property
-    def _drive_faults(self) -> list[DriveFault]:
-        return drive_faults(self._plan, self._linear.theta)
-
-    @cached_property
-    def _missing_part(self) -> str | None:
-        return None if self._plan.settings.chooses_model else missing_part(self._plan)
-
-    def _effect_of_outliers(self, spectrum: Spectrum, data: Array, fit: Fit, ratio: Array) -> Array:
-        """The shape test works on cube roots, so it underrates a few bins far above the fit.
-        The closed form even weights them by their square. This is the shift that the test misses.
-        """
-        shift = self._linear.shift(ratio - 1 - 3 * (np.cbrt(ratio) - 1))
-        if self._plan.method in ("closed_form", "wls_theory", "wls_experiment"):
-            with suppress(FitFailed):  # so gross a misfit is flagged anyway
-                shift += fit.theta - self._plan.likelihood(spectrum, data, fit.theta).theta
-        return shift
-
-    def _omitted_hydrodynamics(
-        self, fit: Fit, residuals: Residuals, n_bin: float
-    ) -> tuple[list[Distortion], list[Finding]]:
-        """Every real bead has hydrodynamics, but a simulated one may not. For a large bead they
-        count as an omission unless the data rule them out; for a small one, only if they show."""
-        diameter, shape = self._linear.settings.bead_diameter_um, self._hydrodynamics
-        if shape is None or diameter is None:
-            return [], []
-        shift, large = self._linear.shift(shape), diameter >= LARGE_BEAD_UM
-        if not large and fit.in_sigma(shift, 2) < 1:
-            return [], []
-        expected, seen = self.shape.evidence(shape, residuals, n_bin)
-        if expected - seen > max(3, expected / 2):
-            return [], [warning("needs_hydrodynamics.unseen", diameter=diameter)] if large else []
-        if large or seen > max(2, expected / 2):
-            return [Distortion(warning("needs_hydrodynamics", diameter=diameter), shift)], []
-        size = np.abs(shift / fit.theta)[:2].max()
-        return [], [warning("needs_hydrodynamics.slight", diameter=diameter, size=size)]
-
-
-def check_limits(plan: Plan, fit: Fit, spectrum: Spectrum) -> list[Finding]:
-    """Whether the fitted parameters lie where the data and each part of the model hold."""
-    model = plan.model
-    values, sigmas = model.named(fit.theta), model.named(fit.sigma)
-    findings = model.kind.check(values, sigmas, spectrum, plan.fitted_hz, model.aliasing_rate)
-    findings += [finding for part in model.parts for finding in part.check(values, sigmas)]
-    return findings + check_place(model.settings) + check_diode(model.settings)
-
-
-def _check_precision(params: dict[str, Parameter]) -> list[Finding]:
-    for name, loosest in _LOOSEST.items():
-        param = params.get(name)
-        if param is not None and param.sigma > loosest * param.value:
-            cure = "hold the diode fixed" if name == "diode_hz" else "widen fit_range_hz"
-            error = min(param.sigma / param.value, 9.99)
-            return [warning("imprecise", name=name, error=error, cure=cure)]
-    return []
-
-
-def _backing(plan: Plan, spectrum: Spectrum, theta: Array, ratio: Array) -> float:
-    """Nørrelykke & Flyvbjerg (2010), section VI: erfc(|sum(data / fit) - K| sqrt(n / 2K)).
-
-    With the paper's untapered segments it is summed bin by bin, as printed.
-    """
-    if spectrum.window != "hann" and plan.model.has_closed_form:
-        f, power = plan.single_bins(spectrum)
-        total, count = float(np.sum(power / curve_at(plan.model, f)(theta))), float(len(f))
-    else:
-        total, count = float(ratio.dot(plan.groups.width)), plan.groups.total_width
-    return math.erfc(abs(total - count) * math.sqrt(spectrum.counts.n_sum / (2 * count)))
+    points: FittedPoints | None = None
+    carryover: Carryover | None = None
+    plan: Plan | None = None
+    found: dict[str, Any] = field(default_factory=dict)

@@ -34,10 +34,10 @@ def widened(
 
 
 def parameters(
-    mixing: Mixing, params: dict[str, Parameter], covariance: list[list[float]]
+    mixing: Mixing | None, params: dict[str, Parameter], covariance: list[list[float]]
 ) -> tuple[dict[str, Parameter], list[list[float]]]:
     """With p and q after the others, of which they are nearly independent."""
-    if not mixing.covariance.any():
+    if not (mixing and mixing.covariance.any()):
         return params, covariance
     sigmas = np.sqrt(mixing.covariance.diagonal()).tolist()
     own = zip(_NAMES, mixing.shares.tolist(), sigmas, mixing.unknown.tolist(), strict=True)

@@ -15,7 +15,7 @@ import numpy as np
 from livecal.estimation.catalogue import Finding, FitFailed, warning
 from livecal.estimation.fitting.fit import NEGLIGIBLE
 from livecal.estimation.fitting.plan import Plan
-from livecal.estimation.models.model import curve_at
+from livecal.estimation.models.curve import curve_at
 from livecal.estimation.spectrum.averaged import Spectrum
 from livecal.estimation.spectrum.drive import bins_near
 from livecal.estimation.spectrum.lines import is_mains

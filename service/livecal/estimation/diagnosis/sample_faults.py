@@ -1,7 +1,9 @@
 """Faults that show in the samples themselves: clipping, quantisation, repeated values."""
 
 import math
+from copy import copy
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -17,6 +19,7 @@ _MOST_CLIPPED = 1e-3
 _BIAS_PER_CLIPPED = 2.0  # clipping a fraction p of Gaussian noise scales its spectrum by (1 - p)^2
 _LEAST_REPEATED = 1e-3
 _REPEATS_SHOW = 1.0  # over the root of the samples: two standard deviations of any share, or more
+_NO_SAMPLES = SampleMeans(sample_sums(np.zeros(64), 32))
 
 
 class _Rail:
@@ -68,7 +71,7 @@ class SampleFaults:
     def __init__(self) -> None:
         self._top, self._bottom = _Rail(1), _Rail(-1)
         self._seen = 0.0
-        self.means = SampleMeans(sample_sums(np.zeros(64), 32))
+        self.means = _NO_SAMPLES
         self.levels = Levels(np.zeros(1))
 
     def see(self, samples: Array, low: float, high: float, decay: float) -> None:
@@ -82,6 +85,12 @@ class SampleFaults:
             self._top.see(samples, float(samples.max()))
         if -low >= self._bottom.extreme:
             self._bottom.see(samples, float(samples.min()))
+
+    def frozen(self, means: SampleMeans) -> Self:
+        """A copy that later samples leave alone, with the means of the same segments."""
+        twin = copy(self)
+        twin._top, twin._bottom, twin.means = copy(self._top), copy(self._bottom), means
+        return twin
 
     @property
     def clipped_fraction(self) -> float:

@@ -6,6 +6,7 @@ Each pair of neighbours gives a *position* (their midpoint, from the segment's m
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -26,29 +27,39 @@ def sample_sums(segment: Array, hop: int, light: float = 0.0) -> Array:
     middle = segment[first : first + hop]
     stride = max(hop // max(_LEAST_PAIRS, int(_SHARE_OF_PAIRS * hop)), 1) | 1
     pairs = (hop - 2) // stride // CELLS * CELLS
-    a, b, c = (middle[start : start + pairs * stride : stride] for start in range(3))
-    sums = np.empty(_FIRST_MOMENT + _MOMENTS**2)
-    sums[0] = mean = np.add.reduce(middle) / hop
-    rows = np.ones((_MOMENTS + 1, pairs))
+    a, b, c = [middle[start : start + pairs * stride : stride] for start in range(3)]
+    mean = float(np.add.reduce(middle)) / hop
+    rows = np.empty((_MOMENTS, pairs))
+    position2, position4, step2, mixed, steps, bends = rows
     with np.errstate(all="ignore"):
-        steps, bends = np.subtract(b, a, out=rows[5]), np.subtract(c, b, out=rows[6])
+        np.subtract(b, a, out=steps)
+        np.subtract(c, b, out=bends)
         bends -= steps
-        positions = a + steps / 2 - mean
-        np.multiply(positions, positions, out=rows[1])
-        np.multiply(steps, steps, out=rows[3])
-        np.multiply(rows[1:4:2], rows[1], out=rows[2:5:2])
-        sizes = np.abs(rows[5:], out=rows[5:])
-        cells = np.add.reduce(rows.reshape(len(rows), CELLS, -1), axis=2) / (pairs / CELLS)
-        sums[_FIRST_MOMENT:] = cells[:_MOMENTS].dot(cells[:_MOMENTS].T).ravel()
-    usual = (np.add.reduce(cells[5:], axis=1) / CELLS).tolist()
-    (repeated, grain), (straight, _) = map(_zeros_beyond_chance, sizes, usual)
+        positions = a - mean
+        positions += 0.5 * steps
+        np.square(positions, out=position2)
+        np.square(position2, out=position4)
+        np.square(steps, out=step2)
+        np.multiply(step2, position2, out=mixed)
+        sizes = np.abs(rows[4:], out=rows[4:])
+        cells = np.empty((_MOMENTS + 1, CELLS))
+        cells[0] = 1
+        rows.reshape(-1, pairs // CELLS).dot(_equal_shares(pairs // CELLS), out=cells[1:].ravel())
+        products = cells[:_MOMENTS].dot(cells[:_MOMENTS].T).ravel()
+    *_, mean_square, _, step, bend = [sum(row) / CELLS for row in cells.tolist()]
+    (repeated, grain), (straight, _) = map(_zeros_beyond_chance, sizes, (step, bend))
     still = after_still = 0.0
     if repeated > 0:
-        next_steps = (c - b)[sizes[0] <= _NO_STEP * usual[0]]
+        next_steps = (c - b)[sizes[0] <= _NO_STEP * step]
         still = len(next_steps) / pairs
-        after_still = float(next_steps @ next_steps) / pairs / float(cells[3].mean())
-    sums[1:_FIRST_MOMENT] = pairs, repeated, straight, grain**2, still, after_still, light
-    return sums
+        after_still = float(next_steps @ next_steps) / pairs / mean_square
+    first_sums = mean, pairs, repeated, straight, grain**2, still, after_still, light
+    return np.concatenate([first_sums, products])
+
+
+@lru_cache(maxsize=8)
+def _equal_shares(count: int) -> Array:
+    return np.full(count, 1 / count)
 
 
 def _zeros_beyond_chance(sizes: Array, usual: float) -> tuple[float, float]:
@@ -57,7 +68,7 @@ def _zeros_beyond_chance(sizes: Array, usual: float) -> tuple[float, float]:
     others = sizes[sizes > _NO_STEP * usual]
     if not len(others):
         return 0.0, 0.0
-    grain = float(np.minimum.reduce(others)) / usual
+    grain = float(others[others.argmin()]) / usual
     # A Gaussian's density at zero is 1 / (pi times its mean size).
     chance = max(1.2 * grain, 2 * _NO_STEP + (grain > 1.2 * _NO_STEP) * grain) / math.pi
     return 1 - len(others) / len(sizes) - min(chance, 1), grain

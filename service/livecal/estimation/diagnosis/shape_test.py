@@ -7,17 +7,17 @@ usual suspects lie, and all the other, rough ones. Each set gives a chi-squared 
 """
 
 import math
-from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy.linalg import LinAlgError, cholesky
 from scipy.linalg.lapack import dtrtri
-from scipy.special import chdtrc
+from scipy.special import chdtrc, chdtri
 
 from livecal.estimation.catalogue import warning
 from livecal.estimation.diagnosis.distortions import Distortion
-from livecal.estimation.diagnosis.suspects import suspects
+from livecal.estimation.diagnosis.suspects import usual_suspects
 from livecal.estimation.fitting.fit import LinearFit
 from livecal.estimation.fitting.plan import Plan
 from livecal.physics.quantities import Array
@@ -30,13 +30,59 @@ _MERE_CHANCE = 0.8  # in sigma: of so many suspects, one always shows that much
 _LEAST_VISIBLE = 0.02  # share of a suspect that the parameters must be unable to absorb
 
 
-@dataclass(slots=True)
+class _Suspects:
+    """The usual causes of a misfit, as the whitened residuals would show them."""
+
+    def __init__(self, linear: LinearFit, whiten: Array, leftover: Array, freedom: int) -> None:
+        everyone = usual_suspects(linear)
+        shapes = np.array([suspect.shape for suspect in everyone])
+        self.left = shapes @ leftover.T
+        self.shifts = linear.shift(shapes.T).T
+        self.all_sizes = sizes = np.linalg.norm(self.left, axis=1)
+        seen = sizes > _LEAST_VISIBLE * np.linalg.norm(shapes @ whiten.T, axis=1)
+        seen &= [suspect.code is not None for suspect in everyone]
+        self.visible = [suspect for suspect, is_seen in zip(everyone, seen, strict=True) if is_seen]
+        self.sizes = sizes[seen]
+        self.directions = self.left[seen] / self.sizes[:, None]
+
+        _, strengths, basis = np.linalg.svd(self.directions, full_matrices=False)
+        count = min(_SMOOTH_DIRECTIONS, freedom // 2, int((strengths > 0.2).sum()))
+        self.smooth, self.rough_freedom = basis[:count], freedom - count
+
+
 class Residuals:
-    whitened: Array  # in standard deviations
-    smooth: float  # chi-squared
-    rough: float
-    p: float
-    scores: Array  # how clearly each suspect shows, in standard deviations
+    """Only `whitened` and `chi_squared` come cheap: the rest needs the suspects."""
+
+    def __init__(self, test: "ShapeTest", whitened: Array) -> None:
+        self._test = test
+        self.whitened = whitened  # in standard deviations
+        self.chi_squared = float(whitened.dot(whitened))
+
+    @property
+    def smooth(self) -> float:
+        """The part of `chi_squared` in the smooth directions."""
+        along = self._test.suspects.smooth.dot(self.whitened)
+        return float(along.dot(along))
+
+    @cached_property
+    def p(self) -> float:
+        suspects, smooth = self._test.suspects, self.smooth
+        p = float(chdtrc(suspects.rough_freedom, max(self.chi_squared - smooth, 0.0)))
+        if len(suspects.smooth):
+            p = min(p, float(chdtrc(len(suspects.smooth), smooth)))
+            p *= 2 - p  # the lesser of two independent uniform values, made uniform again
+        return p
+
+    def p_exceeds(self, least: float) -> bool:
+        """A gross misfit fails however its chi-squared is split, and so needs no suspects."""
+        most = chdtri(_SMOOTH_DIRECTIONS, least / 2) + chdtri(self._test.freedom, least / 2)
+        return bool(self.chi_squared < most) and self.p > least
+
+    @property
+    def scores(self) -> Array:
+        """How clearly each suspect shows, in standard deviations."""
+        scores: Array = self._test.suspects.directions.dot(self.whitened)
+        return scores
 
 
 class ShapeTest:
@@ -57,24 +103,13 @@ class ShapeTest:
             slopes = np.vstack([slopes, rows / math.sqrt(counts.n_bin)])
         absorbed = np.linalg.qr(slopes / np.linalg.norm(slopes, axis=0))[0]
         leftover = np.eye(len(slopes)) - absorbed @ absorbed.T
-        self._whiten = leftover[:, : len(whiten)] @ whiten
+        self._whiten_alone, self._whiten = whiten, leftover[:, : len(whiten)] @ whiten
         self._whiten_priors = leftover[:, len(whiten) :]
-
-        everyone = suspects(linear)
-        shapes = np.array([suspect.shape for suspect in everyone])
-        self._left = self.leftover(shapes)
-        self._shifts = linear.shift(shapes.T).T
-        self._all_sizes = sizes = np.linalg.norm(self._left, axis=1)
-        visible = sizes > _LEAST_VISIBLE * np.linalg.norm(shapes @ whiten.T, axis=1)
-        visible &= [suspect.code is not None for suspect in everyone]
-        self._suspects = [suspect for suspect, seen in zip(everyone, visible, strict=True) if seen]
-        self._sizes = sizes[visible]
-        self._directions = self._left[visible] / self._sizes[:, None]
-
         self.freedom = len(slopes) - len(linear.theta)
-        _, strengths, basis = np.linalg.svd(self._directions, full_matrices=False)
-        smooth = min(_SMOOTH_DIRECTIONS, self.freedom // 2, int((strengths > 0.2).sum()))
-        self._smooth, self._rough_freedom = basis[:smooth], self.freedom - smooth
+
+    @cached_property
+    def suspects(self) -> _Suspects:
+        return _Suspects(self.linear, self._whiten_alone, self._whiten, self.freedom)
 
     def leftover(self, shapes: Array) -> Array:
         """What the parameters cannot absorb of each distortion, whitened, for one spectrum."""
@@ -91,18 +126,11 @@ class ShapeTest:
         whitened *= 3 * math.sqrt(n_bin)
         if priors := self._priors:
             whitened += self._whiten_priors.dot(priors.pull(theta).residual[priors.present])
-        along = self._smooth.dot(whitened)
-        smooth = float(along.dot(along))
-        rough = max(float(whitened.dot(whitened)) - smooth, 0.0)
-        p = float(chdtrc(self._rough_freedom, rough))
-        if len(along):
-            p = min(p, float(chdtrc(len(along), smooth)))
-            p *= 2 - p  # the lesser of two independent uniform values, made uniform again
-        return Residuals(whitened, smooth, rough, p, self._directions.dot(whitened))
+        return Residuals(self, whitened)
 
     def misfit(self, residuals: Residuals, n_bin: float) -> Distortion | None:
         """The likeliest explanation of a misfit, and its effect on the parameters."""
-        scores = residuals.scores
+        scores, suspects = residuals.scores, self.suspects
         best = max(scores.tolist(), default=0.0)
         # A model that livecal built has passed these tests, and `total` holds what they leave open.
         chosen = self._priors is not None
@@ -110,8 +138,9 @@ class ShapeTest:
         if residuals.p > least_p and best < most_z:
             return None
         code, shift = "misfit", np.zeros_like(self.linear.theta)
-        smooth, rough = residuals.smooth, residuals.rough
-        excess = smooth + max(rough - self._rough_freedom, 0)
+        smooth = residuals.smooth
+        rough = max(residuals.chi_squared - smooth, 0.0)
+        excess = smooth + max(rough - suspects.rough_freedom, 0)
         if best > _SUSPICIOUS_Z:
             rivals = np.flatnonzero(scores**2 * np.sign(scores) > 0.9 * best**2 - 2).tolist()
             shift = max(
@@ -120,17 +149,17 @@ class ShapeTest:
             )
             index = int(np.argmax(scores))
             if best**2 > 0.25 * excess or best < 5:
-                code = self._suspects[rivals[0]].code or code
-            share = float(np.sum((self._smooth @ self._directions[index]) ** 2))
+                code = suspects.visible[rivals[0]].code or code
+            share = float(np.sum((suspects.smooth @ suspects.directions[index]) ** 2))
             smooth, rough = smooth - share * best**2, rough - (1 - share) * best**2
         # What no suspect explains is treated as extra noise, which scales all the errors.
-        variance = max(1.0, smooth / max(len(self._smooth), 1), rough / self._rough_freedom)
+        variance = max(1.0, smooth / max(len(suspects.smooth), 1), rough / suspects.rough_freedom)
         proven = chosen or residuals.p < _PROVEN_P
         return Distortion(warning(code), shift, math.sqrt(variance), proven, cause_known=False)
 
     def _effect(self, index: int, score: float, n_bin: float) -> Array:
-        amount = score / (self._sizes[index] * math.sqrt(n_bin))
-        return self.linear.shift(amount * self._suspects[index].shape)
+        amount = score / (self.suspects.sizes[index] * math.sqrt(n_bin))
+        return self.linear.shift(amount * self.suspects.visible[index].shape)
 
     def unseen(self, residuals: Residuals, n_bin: float) -> Array:
         """For each suspect, a row: how far it may have moved the parameters, for all the data say.
@@ -138,10 +167,11 @@ class ShapeTest:
         Beforehand its amount is 0 ± 1. The residuals measure it, well or badly, and the two are
         combined. The result is the root mean square of what remains possible.
         """
-        precision = 1 + n_bin * self._all_sizes**2
-        seen = self._left.dot(residuals.whitened) - _MERE_CHANCE * self._all_sizes
+        suspects = self.suspects
+        precision = 1 + n_bin * suspects.all_sizes**2
+        seen = suspects.left.dot(residuals.whitened) - _MERE_CHANCE * suspects.all_sizes
         likeliest = np.maximum(seen, 0) * math.sqrt(n_bin) / precision
-        shifts: Array = self._shifts * np.sqrt(likeliest**2 + 1 / precision)[:, None]
+        shifts: Array = suspects.shifts * np.sqrt(likeliest**2 + 1 / precision)[:, None]
         return shifts
 
     def evidence(self, shapes: Array, residuals: Residuals, n_bin: float) -> tuple[Any, Any]:

@@ -11,7 +11,8 @@ from livecal.estimation.diagnosis.distortions import Distortion
 from livecal.estimation.fitting.fit import Fit, LinearFit
 from livecal.estimation.fitting.likelihood import GOOD_COST_PER_GROUP, cold_fit
 from livecal.estimation.fitting.plan import Plan
-from livecal.estimation.models.model import ALL_PARTS, KINDS, Curve, Model
+from livecal.estimation.models.curve import Curve
+from livecal.estimation.models.model import ALL_PARTS, KINDS, Model
 from livecal.estimation.models.part import Suspect
 from livecal.estimation.models.parts.floor import Floor
 from livecal.estimation.models.parts.slow_noise import Drift, Flicker
@@ -23,7 +24,7 @@ _CURED = 0.03  # of the misfit, at most, is left
 _RANKS = {code: rank for rank, code in enumerate([*CATALOGUE, None])}  # the commonest first
 
 
-def suspects(linear: LinearFit) -> list[Suspect]:
+def usual_suspects(linear: LinearFit) -> list[Suspect]:
     """The usual causes of a misfit. Only a positive amount of each is physical."""
     every = linear.model.kind.suspects(linear.f, linear.values)
     every += [suspect for part in ALL_PARTS for suspect in part.suspects(linear)]

@@ -1,5 +1,6 @@
 """A change too small for a reset: the errors must then reach from the average to the present."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -29,7 +30,7 @@ class Wander:
     ) -> tuple[Array, Array, list[Finding]]:
         """The covariance and the shifts for `total`, with room for it; and a note if it shows."""
         if self.hinted.any():
-            unseen = np.vstack([unseen, _absolute(self.hinted, fit.theta)])
+            unseen = np.concatenate([unseen, _absolute(self.hinted, fit.theta)[None, :]])
         if not self.shown.any():
             return covariance, unseen, []
         shift = _absolute(self.shown, fit.theta)
@@ -55,6 +56,9 @@ class Wander:
             ),
         )
         return [fault for fault in faults if fault.effect]
+
+
+LaterWander = Callable[[], Wander | None]  # as it was at one moment, worked out only if asked
 
 
 def _absolute(relative: Array, theta: Array) -> Array:

@@ -12,7 +12,8 @@ import numpy as np
 from livecal.estimation.catalogue import FitFailed
 from livecal.estimation.fitting.fit import NEGLIGIBLE, Fit, inverse
 from livecal.estimation.fitting.likelihood import cold_fit
-from livecal.estimation.models.model import Curve, Model
+from livecal.estimation.models.curve import Curve
+from livecal.estimation.models.model import Model
 from livecal.estimation.models.parts.floor import Floor
 from livecal.estimation.models.parts.slow_noise import Flicker
 from livecal.estimation.spectrum.averaged import Span, Spectrum

@@ -7,7 +7,7 @@ from livecal.estimation.catalogue import Finding, FitFailed, warning
 from livecal.estimation.fitting import least_squares
 from livecal.estimation.fitting.closed_form import ClosedForm
 from livecal.estimation.fitting.fit import NEGLIGIBLE, Fit, LinearFit
-from livecal.estimation.models.model import Curve, curve_at
+from livecal.estimation.models.curve import Curve, curve_at
 from livecal.estimation.spectrum.averaged import Counts, Spectrum
 from livecal.physics.quantities import Array
 
@@ -20,6 +20,7 @@ class Bias:
     def __init__(self, linear: LinearFit, method: str, spectrum: Spectrum) -> None:
         self._model, self._method = linear.model, method
         self._own = self._of_window = np.zeros_like(linear.theta)
+        self._is_none = method == "ml" and spectrum.window != "rectangular"
         if method == "closed_form":
             self._own = _closed_form_bias(linear)
             if spectrum.window == "hann":
@@ -32,6 +33,8 @@ class Bias:
 
         Without a Hann window the closed form stays exactly as the paper prints it.
         """
+        if self._is_none:
+            return fit, []
         wanted, main, n = self._model.settings.bias_correction, self._model.main, spectrum.counts
         relative = self._own * (2 * (n.n_bin + 2) / (n.n_bin + 1) / n.n_sum)
         correct = wanted and spectrum.window == "hann"

@@ -9,12 +9,14 @@ from numpy.typing import ArrayLike
 from scipy.linalg.lapack import dposv
 
 from livecal.estimation.catalogue import FitFailed
-from livecal.estimation.models.model import Curve, Model
+from livecal.estimation.models.curve import Curve
+from livecal.estimation.models.model import Model
 from livecal.estimation.models.part import Part
 from livecal.estimation.spectrum.groups import Groups
 from livecal.physics.quantities import Array
 
 NEGLIGIBLE = 0.3  # standard deviations: such a bias takes coverage from 0.68 to 0.66
+_LEAST_GROWTH = 0.6  # of a positive parameter, in one linear step
 
 
 class Fit:
@@ -52,14 +54,31 @@ class LinearFit:
         self.groups, self.curve, self.theta, self.model = groups, curve, theta, curve.model
         self.settings, self.sample_rate_hz = self.model.settings, self.model.sample_rate_hz
         self.f, self.values = groups.f, self.model.named(theta)
-        self._quadrature = groups.quadrature()
         self.psd, self.slopes = curve.linearised(theta)
-        weighted = self.slopes * groups.width
-        information = weighted @ self.slopes.T  # for one spectrum
+        self._weighted = self.slopes * groups.width
+        self._information = self._weighted @ self.slopes.T  # of the data, for one spectrum
+        self._of_priors: Array | float = 0.0
+        self._pull: Array | float = 0.0
         if priors := self.model.priors:
-            information += np.diag(priors.pull(theta).precision ** 2 / n_sum)
-        self.inverse_information = inverse(information)
-        self._matrix: Array = self.inverse_information @ weighted
+            pull = priors.pull(theta)
+            self._of_priors, self._pull = np.diag(pull.precision**2), pull.precision * pull.residual
+        self._relative = self.model.positive / np.where(self.model.positive, theta, 1.0)
+        self.inverse_information = inverse(self._information + self._of_priors / n_sum)
+        self._matrix: Array = self.inverse_information @ self._weighted
+
+    def refitted(self, data: Array, n_sum: float) -> Fit | None:
+        """The likelihood's fit to other means of the same groups, by one step of Fisher scoring.
+
+        None if they lie so far away that the second order could matter.
+        """
+        covariance = inverse(n_sum * self._information + self._of_priors)
+        step = covariance.dot(n_sum * self._weighted.dot(data / self.psd - 1) + self._pull)
+        second_order = step.dot(self.slopes) ** 2  # twice what the step neglects of ln P
+        chi_squared = n_sum / 4 * (second_order * second_order).dot(self.groups.width)
+        growth = 1 + step * self._relative
+        if not (chi_squared < NEGLIGIBLE**2 and min(growth.tolist()) > _LEAST_GROWTH):
+            return None
+        return Fit(self.theta + step, covariance * growth * growth[:, None])
 
     def has(self, *kinds: type[Part]) -> bool:
         return self.model.has(*kinds)
@@ -74,4 +93,5 @@ class LinearFit:
         return self.distortion(self.model.variant(*added, **changes))
 
     def distortion(self, other: Model) -> Array:
-        return np.log(np.abs(Curve(other, self._quadrature)(other.vector(self.values)) / self.psd))
+        psd = Curve(other, self.curve.quadrature, like=self.curve)(other.vector(self.values))
+        return np.log(np.abs(psd / self.psd))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from livecal.estimation.models.model import Curve
+from livecal.estimation.models.curve import Curve
 from livecal.estimation.models.part import Unknown
 from livecal.estimation.models.priors import Priors
 from livecal.physics.quantities import Array

@@ -13,7 +13,8 @@ from livecal.estimation.catalogue import Finding, FitFailed, warning
 from livecal.estimation.fitting.closed_form import variance_ratio
 from livecal.estimation.fitting.fit import Fit, inverse
 from livecal.estimation.fitting.likelihood import Objective, gamma_likelihood, minimise
-from livecal.estimation.models.model import Curve, Model
+from livecal.estimation.models.curve import Curve
+from livecal.estimation.models.model import Model
 from livecal.estimation.spectrum.averaged import Counts
 from livecal.physics.quantities import Array
 

@@ -4,6 +4,7 @@ From the previous answer it needs two or three evaluations. scipy's general opti
 longer than that on setting up. The least-squares schemes use it too, with their own costs.
 """
 
+import math
 from collections.abc import Callable
 from typing import Protocol
 
@@ -11,17 +12,19 @@ import numpy as np
 
 from livecal.estimation.catalogue import FitFailed
 from livecal.estimation.fitting.fit import Fit, inverse
-from livecal.estimation.models.model import Curve, Model
+from livecal.estimation.models.curve import Curve
+from livecal.estimation.models.model import Model
 from livecal.estimation.models.priors import Priors
 from livecal.estimation.spectrum.averaged import Spectrum
 from livecal.estimation.spectrum.groups import Groups, Peak
 from livecal.physics.quantities import Array
 
-# From the data and the curve: each point's cost, minus its slope in ln P, and its curvature.
-Objective = Callable[[Array, Array], tuple[Array, Array, Array | float]]
+# From the data and the curve: each point's cost, minus its slope in ln P, and its curvature
+# unless that is 1.
+Objective = Callable[[Array, Array], tuple[Array, Array, Array | None]]
 
 _MOST_STEPS = 80
-_SETTLED = 1e-6  # squared length of a step, in standard deviations
+_SETTLED = 1e-4  # squared length of a step, in standard deviations
 _SETTLED_WITH_PRIORS = 1e-3  # barely determined parts converge slowly, and matter little
 _LONGEST_STEP = 1.0  # in the logarithm of a positive parameter
 _STARTS = 4
@@ -37,10 +40,11 @@ class Fittable(Protocol):
     def linearised(self, theta: Array) -> tuple[Array, Array]: ...
 
 
-def gamma_likelihood(data: Array, curve: Array) -> tuple[Array, Array, float]:
+def gamma_likelihood(data: Array, curve: Array) -> tuple[Array, Array, None]:
     """Nørrelykke & Flyvbjerg (2010), section VI: data / P + ln P, less its least value."""
-    excess = data / curve - 1
-    return excess - np.log(data / curve), excess, 1.0
+    ratio = data / curve
+    excess = ratio - 1
+    return excess - np.log(ratio), excess, None
 
 
 def minimise(
@@ -52,38 +56,37 @@ def minimise(
 ) -> tuple[Fit, float]:
     """The fit and its cost. With weights of 1 / relative variance, and the default
     objective, the covariance is the inverse of the Fisher information, the priors' included."""
-    positive, priors = curve.positive, curve.priors
+    positive, priors = curve.positive.tolist(), curve.priors
 
     def evaluate(theta: Array) -> tuple[float, Array, Array]:
         value, slopes = curve.linearised(theta)
-        if not value.min() > 0:
+        if not np.minimum.reduce(value) > 0:
             return np.inf, theta, slopes
         cost, descent, curvature = objective(data, value)
         weighted = slopes * weights
-        total, descent = float(cost @ weights), weighted @ descent
-        information = (weighted * curvature) @ slopes.T
+        total, descent = float(cost.dot(weights)), weighted.dot(descent)
+        information = (weighted if curvature is None else weighted * curvature).dot(slopes.T)
         if priors:
             pull = priors.pull(theta)
             total += pull.cost
             descent += pull.precision * pull.residual
-            information.flat[:: len(theta) + 1] += pull.precision**2
+            information.ravel()[:: len(theta) + 1] += pull.precision * pull.precision
         return total, descent, information
 
     def moved(theta: Array, step: Array) -> Array:
-        logarithmic = step[positive] / theta[positive]
-        shrink = _LONGEST_STEP / max(np.abs(logarithmic).max(), _LONGEST_STEP)
-        result = theta + shrink * step
-        result[positive] = theta[positive] * np.exp(shrink * logarithmic)
-        return result
+        each = list(zip(theta.tolist(), step.tolist(), positive, strict=True))
+        shrink = _LONGEST_STEP / max([_LONGEST_STEP] + [abs(d / x) for x, d, log in each if log])
+        values = [x * math.exp(shrink * d / x) if log else x + shrink * d for x, d, log in each]
+        return np.array(values)
 
     theta, damping = start, 0.0
     cost, descent, information = evaluate(theta)
-    if not np.isfinite(cost):
+    if not math.isfinite(cost):
         raise FitFailed("fit_failed")
     covariance = inverse(information)
     for _ in range(_MOST_STEPS):
-        step = covariance @ descent
-        if step @ descent < (_SETTLED_WITH_PRIORS if priors else _SETTLED):
+        step = covariance.dot(descent)
+        if step.dot(descent) < (_SETTLED_WITH_PRIORS if priors else _SETTLED):
             return Fit(moved(theta, step), covariance), cost
         if damping:
             step = inverse(information + damping * np.diag(information.diagonal())) @ descent

@@ -13,14 +13,15 @@ import numpy as np
 from livecal.estimation.catalogue import Finding, FitFailed, warning
 from livecal.estimation.fitting.background import with_background
 from livecal.estimation.fitting.closed_form import ClosedForm
-from livecal.estimation.fitting.fit import Fit
+from livecal.estimation.fitting.fit import Fit, LinearFit
 from livecal.estimation.fitting.least_squares import fit_least_squares
 from livecal.estimation.fitting.likelihood import cold_fit, minimise
-from livecal.estimation.models.model import Curve, Model, curve_at
+from livecal.estimation.models.curve import Curve, curve_at
+from livecal.estimation.models.model import Model
 from livecal.estimation.models.part import Values
 from livecal.estimation.spectrum.averaged import Spectrum, bins_in, clipped
 from livecal.estimation.spectrum.drive import Drive, find_drive, masked_by
-from livecal.estimation.spectrum.groups import differ
+from livecal.estimation.spectrum.groups import Groups, differ
 from livecal.estimation.spectrum.selection import LEAST_BINS, Selection
 from livecal.physics.quantities import Array
 from livecal.settings import Settings
@@ -49,17 +50,23 @@ class Plan:
         selection: Selection,
         drive: Drive | None,
         start: Values | None = None,
+        like: "Plan | None" = None,
     ) -> None:
-        """`start` is where the pilot fit begins. Without it a grid of values is tried."""
+        """`start` is where the pilot fit begins. Without it a grid of values is tried.
+
+        `like` is a plan for the same snapshot, whose work is reused if it has the same bins.
+        """
         self.snapshot, self.selection, self.drive, self.start = spectrum, selection, drive, start
-        self.groups = selection.grouped(spectrum, selection.span)
+        like = like if like and like.selection.has_bins_of(selection) else None
+        self.groups: Groups = like.groups if like else selection.grouped(spectrum, selection.span)
         self.stated_model = self.model = model  # the second may gain parts below
         self.method = model.settings.method
         if selection.background_span and self.method != "closed_form":
             self.model = with_background(model, spectrum, selection, self.groups)
         if len(self.groups) < sum(not each.prior for each in self.model.unknowns) + 2:
             raise FitFailed("too_few_bins", least=LEAST_BINS)
-        self.curve = Curve(self.model, self.groups.quadrature())
+        quadrature = like.curve.quadrature if like else self.groups.quadrature()
+        self.curve: Curve = Curve(self.model, quadrature, like.curve if like else None)
         if self.method == "auto":
             self.method = "closed_form" if self.model.has_closed_form else "ml"
 
@@ -75,9 +82,6 @@ class Plan:
             and not model.settings.chooses_model
         ):
             self.findings.append(warning("aliasing.found"))
-        if self.model.has_closed_form:
-            peak_hz = selection.peak.centre_hz if selection.peak else 0.0
-            self._form = ClosedForm(self.model, spectrum.f[first:stop], peak_hz)
 
     @property
     def settings(self) -> Settings:
@@ -87,23 +91,24 @@ class Plan:
     def refitted(self, model: Model, selection: Selection, start: Values | None = None) -> "Plan":
         """A plan for the same snapshot with another model or other bins. May raise `FitFailed`."""
         selection = replace(selection, background_span=None)
-        plan = Plan(self.snapshot, model, selection, self.drive, start or self.start)
+        plan = Plan(self.snapshot, model, selection, self.drive, start or self.start, like=self)
         plan.stated_model = self.stated_model
         return plan
 
     def fit(
-        self, spectrum: Spectrum, data: Array, start: Array | None
+        self, spectrum: Spectrum, data: Array, near: LinearFit | None = None
     ) -> tuple[Fit, list[Finding]]:
-        """`data` are the spectrum's means over `groups`, and `start` the last fit, if any."""
+        """By the plan's method. `data` are the spectrum's means over `groups`."""
         if self.method == "closed_form":
             return self._closed_form(spectrum), []
         if isinstance(self.pilot, FitFailed):
             raise self.pilot.with_traceback(None)
-        fit = self.pilot
-        if spectrum is not self.snapshot:
-            # A fit with priors stops sooner, so where it starts must not hang on earlier results.
-            warm = fit.theta if start is None or not fit.converged or self.model.priors else start
-            fit = self.likelihood(spectrum, data, warm)
+        if near:
+            fit = self.likelihood_near(near, spectrum, data)
+        elif spectrum is self.snapshot:
+            fit = self.pilot
+        else:
+            fit = self.likelihood(spectrum, data, self.pilot.theta)
         if self.method == "ml":
             return fit, []
         f, power = self.single_bins(spectrum)
@@ -127,6 +132,11 @@ class Plan:
         span = slice(*self.selection.span)
         return spectrum.f[span][self._kept], spectrum.power[span][self._kept] * spectrum.scale
 
+    @cached_property
+    def _form(self) -> ClosedForm:
+        peak, f = self.selection.peak, self.snapshot.f[slice(*self.selection.span)]
+        return ClosedForm(self.model, f, peak.centre_hz if peak else 0.0)
+
     def _closed_form(self, spectrum: Spectrum) -> Fit:
         power = spectrum.power[slice(*self.selection.span)]
         if len(self._dropped):
@@ -136,6 +146,11 @@ class Plan:
 
     def likelihood(self, spectrum: Spectrum, data: Array, start: Array) -> Fit:
         return minimise(self.curve, data, self.groups.width * spectrum.counts.n_sum, start)[0]
+
+    def likelihood_near(self, near: LinearFit, spectrum: Spectrum, data: Array) -> Fit:
+        """`near` is the fit to mostly the same segments, from which one step usually suffices."""
+        fit = near.refitted(data, spectrum.counts.n_sum)
+        return fit or self.likelihood(spectrum, data, near.theta)
 
     @cached_property
     def pilot(self) -> Fit | FitFailed:

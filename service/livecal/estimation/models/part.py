@@ -9,6 +9,8 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, ClassVar, NamedTuple, Protocol, Self
 
+import numpy as np
+
 from livecal.estimation.catalogue import Finding
 from livecal.physics.quantities import Array
 from livecal.settings import Settings
@@ -96,7 +98,7 @@ class Part:
         self, unknown: Unknown, value: float, sigma: float
     ) -> tuple[str, float, float] | None:
         """An unknown as a result shows it: its name, value, and slope against the fitted value."""
-        return None if unknown.unit is None else (unknown.name, value, 1.0)
+        return unknown.name, value, 1.0
 
 
 class Motion(Part):
@@ -126,6 +128,18 @@ class Filter(Part):
     def gain_at(self, f: Array) -> Callable[..., Array]:
         """`gain` at fixed frequencies, for a part that can do some of the work once."""
         return partial(self.gain, f)
+
+
+@dataclass(frozen=True, eq=False)
+class ExponentialGain:
+    """A `gain_at` whose logarithm is linear in the unknowns, so that its slopes are known."""
+
+    slopes: Array  # d ln(gain) / d unknown, shaped (unknowns, *f.shape)
+
+    def __call__(self, *values: Any) -> Array:
+        exponent = np.dot(values, self.slopes.reshape(len(values), -1))
+        gain: Array = np.exp(exponent).reshape(self.slopes.shape[1:])
+        return gain
 
 
 class Source(Part):

@@ -4,6 +4,7 @@ Each prior is a Student distribution: like a normal one near its centre, but wit
 that an unusual instrument, if the data show it clearly, is fitted as it is.
 """
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -26,17 +27,23 @@ class Pull(NamedTuple):
 class Priors:
     def __init__(self, unknowns: Sequence[Unknown]) -> None:
         self.present = np.array([unknown.prior is not None for unknown in unknowns])
-        self._logarithmic = self.present & [unknown.positive for unknown in unknowns]
-        centre, spread = np.array([unknown.prior or (0, np.inf) for unknown in unknowns]).T
-        self._centre, self._per_spread = self._scaled(centre), 1 / spread
-
-    def _scaled(self, theta: Array) -> Array:
-        scaled: Array = np.log(theta, out=theta.copy(), where=self._logarithmic)
-        return scaled
+        self._size = len(unknowns)
+        self._each = [
+            (index, each.positive, math.log(centre) if each.positive else centre, 1 / spread)
+            for index, each in enumerate(unknowns)
+            for centre, spread in filter(None, [each.prior])
+        ]
 
     def pull(self, theta: Array) -> Pull:
-        z = (self._centre - self._scaled(theta)) * self._per_spread
-        tail = 1 + z * z / _FREEDOM
-        softening = tail**-0.5
-        precision = softening * self._per_spread / np.where(self._logarithmic, theta, 1)
-        return Pull(_FREEDOM / 2 * float(np.log(tail).sum()), precision, z * softening)
+        """For a dozen values a plain loop is quicker than numpy."""
+        values, tails = theta.tolist(), 0.0
+        precision, residual = [0.0] * self._size, [0.0] * self._size
+        for index, logarithmic, centre, per_spread in self._each:
+            value = values[index]
+            z = (centre - (math.log(value) if logarithmic else value)) * per_spread
+            tail = 1 + z * z / _FREEDOM
+            tails += math.log(tail)
+            softening = tail**-0.5
+            precision[index] = softening * per_spread / (value if logarithmic else 1.0)
+            residual[index] = z * softening
+        return Pull(_FREEDOM / 2 * tails, np.array(precision), np.array(residual))

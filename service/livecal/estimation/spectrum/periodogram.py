@@ -1,10 +1,11 @@
 """The periodogram (|DFT|^2) of one tapered segment, in double precision or, faster, in single."""
 
 from functools import lru_cache
+from typing import cast
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.fft import fft, rfft
+from scipy.fft import rfft
 
 from livecal.estimation.spectrum.scratch import scratch
 from livecal.estimation.spectrum.windows import make_window
@@ -39,14 +40,14 @@ def single_is_harmless(power: Array, length: int) -> bool:
 
 @lru_cache(maxsize=4)
 def _constants(length: int) -> tuple[NDArray[np.float32], NDArray[np.complex64]]:
-    """The taper, and the twiddle factors, which also undo the first batch's normalisation."""
+    """The taper, and the twiddle factors, which also undo both batches' normalisation."""
     turns = np.outer(np.arange(_ROWS // 2 + 1), np.arange(length // _ROWS)) / length
-    twiddles = np.asarray(_ROWS * np.exp(-2j * np.pi * turns), dtype=np.complex64)
+    twiddles = np.asarray(length * np.exp(-2j * np.pi * turns), dtype=np.complex64)
     return make_window("hann", length).taper.astype(np.float32), twiddles
 
 
 def in_single(segment: Array, level: float) -> Array:
-    """Bins 0 to length / 2 - 1 under a Hann taper, in scratch memory.
+    """Bins 0 to length / 2 - 1 under a Hann taper, in single precision.
 
     One long transform is split, after Cooley and Tukey, into two batches of short ones. pocketfft
     vectorises across a batch but not within a transform, so only then does single precision pay.
@@ -55,16 +56,17 @@ def in_single(segment: Array, level: float) -> Array:
     tapered = scratch(len(segment), np.float32)
     np.subtract(segment, level, out=tapered, casting="same_kind")
     tapered *= taper
-    # numpy's transform takes `out`. Unnormalised, it would go through double precision.
-    partial = scratch(twiddles.size, np.complex64).reshape(twiddles.shape)
+    room = scratch(2 * twiddles.size, np.complex64)
+    partial = room[: twiddles.size].reshape(twiddles.shape)
+    whole = room[twiddles.size :].reshape(twiddles.shape[::-1])  # [c, r] is bin 256 c + r
+    # numpy's transforms take `out`. Unnormalised, they would go through double precision.
     np.fft.rfft(tapered.reshape(_ROWS, -1), axis=0, norm="forward", out=partial)
     partial *= twiddles
-    power = tapered[: partial.size].reshape(partial.shape)  # [r, c] is bin r + 256 c
-    np.abs(fft(partial, overwrite_x=True), out=power)
+    np.fft.fft(partial, norm="forward", out=whole.T)
+    power = np.abs(whole, out=tapered[: whole.size].reshape(whole.shape))
     power *= power
-    ordered: Array = scratch(len(segment) // 2, np.float64)
-    table, middle = ordered.reshape(-1, _ROWS), _ROWS // 2
-    table[:, : middle + 1] = power[:, : len(table)].T
-    # The other rows are the mirror images of negative frequencies.
-    table[:, middle + 1 :] = power[middle - 1 : 0 : -1, : len(table) - 1 : -1].T
-    return ordered
+    table, middle = np.empty((len(power) // 2, _ROWS), np.float32), _ROWS // 2
+    table[:, : middle + 1] = power[: len(table)]
+    # The other bins are the mirror images of negative frequencies.
+    table[:, middle + 1 :] = power[: len(table) - 1 : -1, middle - 1 : 0 : -1]
+    return cast(Array, table.ravel())

@@ -4,7 +4,9 @@ The paper's S(p,2) is built from the square of the *averaged* spectrum. Adding u
 own sums instead would throw half of the information away, so the spectrum is what is kept.
 """
 
+from copy import copy
 from functools import lru_cache
+from typing import Self
 
 import numpy as np
 
@@ -38,13 +40,11 @@ class RunningSpectrum:
         """On the scale of `Spectrum.power` for one segment, whose extremes are `low` and `high`."""
         least, most = periodogram.SINGLE_SAMPLE_RANGE
         in_range = least < high - low < most and abs(low) < most
+        bins = slice(FIRST_BIN, FIRST_BIN + len(self._f))
         if self._single and in_range:
-            power = periodogram.in_single(segment, (low + high) / 2)
-        else:
-            power = periodogram.in_double(segment, (low + high) / 2, self.window.taper)
-        compact = in_range and len(self._f) > _MOST_BINS_IN_DOUBLE
-        kept = power[FIRST_BIN : FIRST_BIN + len(self._f)]
-        return kept.astype(np.float32 if compact else np.float64)
+            return periodogram.in_single(segment, (low + high) / 2)[bins]
+        power = periodogram.in_double(segment, (low + high) / 2, self.window.taper)[bins]
+        return power.astype(np.float32) if in_range and len(power) > _MOST_BINS_IN_DOUBLE else power
 
     def with_partner(self, segment: Array, partner: Array) -> list[Array]:
         """The partner's periodogram, and the real and imaginary part of the cross periodogram."""
@@ -69,6 +69,11 @@ class RunningSpectrum:
         self._weight = older * self._weight + own * segments
         self._squares = older**2 * self._squares + own**2 * segments
         self._products = older**2 * self._products + self.decay * own**2 * overlaps
+
+    def frozen(self) -> Self:
+        twin = copy(self)
+        twin._sum = self._sum.copy()
+        return twin
 
     def choose_precision(self) -> None:
         """From the spectrum so far. The paper's untapered segments always keep double."""

@@ -15,8 +15,8 @@ _of_thread = threading.local()
 
 def scratch(size: int, dtype: type[np.generic]) -> NDArray[Any]:
     """Uninitialised, and valid until this thread next asks for that dtype."""
-    kept = vars(_of_thread)
-    array: NDArray[Any] | None = kept.get(dtype.__name__)
+    kept, name = _of_thread.__dict__, dtype.__name__
+    array: NDArray[Any] | None = kept.get(name)
     if array is None or len(array) < size:
-        array = kept[dtype.__name__] = np.empty(size, dtype)
+        array = kept[name] = np.empty(size, dtype)
     return array[:size]

@@ -29,6 +29,11 @@ class Selection:
     def left_out(self, span: Span) -> list[Span]:
         return clipped(self.excluded + self.masked, span)
 
+    def has_bins_of(self, other: "Selection") -> bool:
+        """Whether the two give the same groups."""
+        names = "span", "excluded", "masked", "peak"
+        return all(getattr(self, name) == getattr(other, name) for name in names)
+
     def grouped(self, spectrum: Spectrum, span: Span) -> Groups:
         """What is left of `span`, in groups for fitting."""
         size, left_out = span[1] - span[0], self.left_out(span)

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Sequence
 from contextlib import suppress
+from copy import copy
+from typing import Self
 
 import numpy as np
 
@@ -86,11 +88,24 @@ class Average:
         self.stop = block.stop
         append_within_limit(self.blocks, block)
 
-    def spectra(self, block: Block | None = None) -> tuple[Spectrum, Spectrum | None]:
-        """The signal's and the stage's: of the whole average, or of one block."""
+    def frozen(self) -> Self:
+        """A copy of the sums that later segments leave alone. It has no blocks."""
+        twin = copy(self)
+        twin._rows = [row.frozen() for row in self._rows]
+        twin.running, twin.blocks, twin.restless = twin._rows[0], [], list(self.restless)
+        return twin
+
+    def spectra(self) -> tuple[Spectrum, Spectrum | None]:
+        """The signal's, less the cross-talk that it shows, and the stage's."""
+        return self.spectra_under(self.mixing)
+
+    def spectra_under(
+        self, mixing: Mixing | None, block: Block | None = None
+    ) -> tuple[Spectrum, Spectrum | None]:
+        """Of the whole average, or of one block, with that cross-talk taken out."""
         signal = self._spectrum(0, block)
         signal.restless = tuple(self.restless)
-        if (mixing := self.mixing) is not None:
+        if mixing is not None:
             signal = mixing.unmixed(self._pair(signal, block))
         return signal, self.stage(block)
 

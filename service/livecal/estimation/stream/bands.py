@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,7 +20,7 @@ from livecal.estimation.spectrum.drive import bins_near, find_drive, masked_by
 from livecal.estimation.spectrum.groups import Groups, Peak, edges
 from livecal.estimation.spectrum.selection import LEAST_BINS
 from livecal.estimation.stream.average import Average
-from livecal.estimation.stream.history import Block
+from livecal.estimation.stream.history import Block, segments_in
 from livecal.estimation.stream.yardstick import Yardstick, make_yardstick
 from livecal.physics.quantities import Array
 from livecal.settings import Settings
@@ -41,6 +41,14 @@ class Level(NamedTuple):
 
     mean: Array
     segments: Any
+
+
+class Table(NamedTuple):
+    """Some blocks without their spectra, the oldest first: all that the detectors need of them."""
+
+    totals: Array  # a row of `Bands.totals` for each
+    segments: Array
+    extents: list[tuple[int, int]]  # where each starts and stops, in samples
 
 
 @dataclass(frozen=True)
@@ -102,7 +110,7 @@ class Bands:
         self.values = np.append(values, [of_drive, _SPREAD_VALUES])
         self._density = totals / groups.width
         self._members = members = _pools(groups.f, soft=layout.peak is None)
-        self._pool_values = (self.values @ members) ** 2 / (self.values @ members**2)
+        self._pool_sigmas = np.sqrt(self.values @ members**2) / (self.values @ members)
         usual = np.append(totals * spectrum.power.max(), [1, 1])
         self._pool = members * (self.values / usual)[:, None]
         self.independent = average.tapered_window.independent
@@ -126,7 +134,7 @@ class Bands:
             if self._average.has_stage:
                 totals[DRIVE] = block.powers[-1].sum(dtype=float) + _TINY * block.segments
             block.layout = self.layout
-        return cast(Array, block.bands)
+        return block.bands
 
     @property
     def shows_drive(self) -> bool:
@@ -134,25 +142,28 @@ class Bands:
         return bool(self.layout.drive and self.values[DRIVE] > _CLEAR_DRIVE)
 
     def level(self, blocks: Sequence[Block]) -> Level:
-        segments = sum([block.segments for block in blocks])
-        return Level(
-            sum([self.totals(block) for block in blocks], np.zeros(1)) / segments, segments
-        )
+        if len(blocks) == 1:
+            return Level(self.totals(blocks[0]) / blocks[0].segments, blocks[0].segments)
+        segments = segments_in(blocks)
+        return Level(np.add.reduce(self._rows(blocks)) / segments, segments)
 
-    def cumulative(self, blocks: Sequence[Block]) -> tuple[Array, Array]:
-        """Row i has the totals of the first i + 1 blocks, and the count of their segments."""
-        table = np.array([self.totals(block) for block in blocks]).cumsum(axis=0)
-        return table, np.array([block.segments for block in blocks], dtype=float).cumsum()
+    def table(self, blocks: Sequence[Block]) -> Table:
+        segments = np.array([block.segments for block in blocks], dtype=float)
+        return Table(self._rows(blocks), segments, [(block.start, block.stop) for block in blocks])
+
+    def _rows(self, blocks: Sequence[Block]) -> Array:
+        layout = self.layout
+        return np.array([b.bands if b.layout is layout else self.totals(b) for b in blocks])
 
     def by_pool(self, one: Level, other: Level, tolerance: float = 0.0) -> Array:
         """The chi-squared for each pool; 0 if its power differs by less than `tolerance`."""
         ratio = _ratio(one.mean.dot(self._pool), other.mean.dot(self._pool))
-        differences = self._chi_squared(ratio, one, other, self._pool_values)
+        differences = self._chi_squared(ratio, one, other, self._pool_sigmas)
         return differences * (abs(ratio - 1) > tolerance) if tolerance else differences
 
     def lasting(self, one: Level, other: Level) -> Any:
         """The greatest chi-squared, without the spread's, which is too rough for long sums."""
-        return self.by_pool(one, other)[..., MEASURED].max(axis=-1)
+        return np.maximum.reduce(self.by_pool(one, other)[..., MEASURED], axis=-1)
 
     def overall(self, one: Level, other: Level) -> tuple[Array, Array]:
         """For each row, the relative change that the bands share, and its standard deviation."""
@@ -164,17 +175,21 @@ class Bands:
     def by_band(self, one: Level, other: Level) -> Array:
         """The difference in each band of the layout, in standard deviations, with its sign."""
         ratio = _ratio(one.mean, other.mean)
-        sizes = np.sqrt(np.abs(self._chi_squared(ratio, one, other, self.values)))
+        sizes = np.sqrt(np.abs(self._chi_squared(ratio, one, other, self.values**-0.5)))
         signed: Array = np.copysign(sizes, ratio - 1)[THERMAL]
         return signed
 
-    def _chi_squared(self, ratio: Array, one: Level, other: Level, values: Array) -> Array:
+    def _chi_squared(self, ratio: Array, one: Level, other: Level, sigmas: Array) -> Array:
+        """`sigmas` are relative, for one independent spectrum."""
         a, b = self.independent(one.segments), self.independent(other.segments)
-        gain = (a + b) * np.log((a * ratio + b) / (a + b)) - a * np.log(ratio)
+        both = a + b
+        gain: Array = np.log1p(a / both * (ratio - 1))
+        gain *= 2 * both
+        gain -= 2 * a * np.log(ratio)
         # Tapered segments weigh their samples unequally, which fattens the tail of a short sum.
-        fatter = 1 + 0.5 / np.sqrt(np.minimum(a, b) * values)
-        result: Array = 2 * values * gain / (fatter * fatter)
-        return result
+        sigma = sigmas + sigmas * sigmas * (0.5 * np.minimum(a, b) ** -0.5)
+        gain /= sigma * sigma
+        return gain
 
     def spans(self, chosen: np.ndarray) -> list[Span]:
         groups = self.layout.groups
@@ -194,7 +209,8 @@ class Bands:
 
 def _ratio(one: Array, other: Array) -> Array:
     """Finite and above zero, even where a signal has stopped."""
-    return ((one + 1e-300) / np.maximum(other, one * _TINY + 1e-300)).clip(min=_TINY)
+    least = (one + other) * _TINY + 1e-300
+    return (one + least) / (other + least)
 
 
 def _drive_values(spectrum: Spectrum, near: slice | None) -> float:

@@ -165,9 +165,8 @@ class Calibrator:
         return self._result
 
     def prepare(self) -> None:
-        """Optional, for idle moments: do ahead the planning that would delay the next `result`."""
-        if (snapshot := self._epoch.upcoming) is not None:
-            snapshot.prepare()
+        """Optional, for idle moments: plan and check ahead, so that the next `result` is quick."""
+        self._epoch.prepare()
 
     def spectrum(self) -> SpectrumView:
         """The spectrum behind `result`, binned for plotting, with the fitted curve."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from livecal.estimation.diagnosis.distortions import TOLERABLE
-from livecal.estimation.stream.bands import MEASURED, Bands, Level
+from livecal.estimation.stream.bands import MEASURED, Bands, Level, Table
 from livecal.estimation.stream.history import Block, segments_in
 from livecal.estimation.stream.yardstick import D_MEASURE
 from livecal.physics.quantities import Array
@@ -33,19 +33,19 @@ class Episodes:
     Run k is `blocks[first[k] : stop[k]]`. With `ongoing`, only the runs that reach the newest.
     """
 
-    def __init__(self, bands: Bands, blocks: Sequence[Block], ongoing: bool) -> None:
-        self._bands, self._blocks = bands, blocks
-        table, counts = bands.cumulative(blocks)
+    def __init__(self, bands: Bands, table: Table, ongoing: bool) -> None:
+        self._bands, size = bands, len(table.totals)
+        sums, counts = table.totals.cumsum(axis=0), table.segments.cumsum()
         if ongoing:
-            self.first, self.stop = np.arange(1, len(blocks)), np.full(len(blocks) - 1, len(blocks))
-            rest, others = table[:-1], counts[:-1]
+            self.first, self.stop = np.arange(1, size), np.array([size] * (size - 1))
+            rest, others = sums[:-1], counts[:-1]
             # Summed on their own: after a great fall they would vanish in a difference.
-            own = np.array([bands.totals(block) for block in blocks[:0:-1]]).cumsum(axis=0)[::-1]
+            own = table.totals[:0:-1].cumsum(axis=0)[::-1]
         else:
-            first, last = np.triu_indices(len(blocks) - 1, 1)
+            first, last = np.triu_indices(size - 1, 1)
             self.first, self.stop = first + 1, last + 1
-            own, others = table[last] - table[first], counts[-1] - counts[last] + counts[first]
-            rest = table[-1] - own
+            own, others = sums[last] - sums[first], counts[-1] - counts[last] + counts[first]
+            rest = sums[-1] - own
         self.segments = counts[-1] - others
         inside, outside = self.segments[:, None], others[:, None]
         self._inside, self._outside = Level(own / inside, inside), Level(rest / outside, outside)
@@ -80,9 +80,8 @@ class Episodes:
         apart = abs(shifts[:, D_MEASURE] - gain)
         return np.asarray(sure & (apart < _SAME_MEASURES * sigmas[:, D_MEASURE]))
 
-    def change(self, index: int) -> Change:
-        """With run `index` as the best guess of what came after. Ongoing runs only."""
-        blocks = self._blocks
+    def change(self, index: int, blocks: Sequence[Block]) -> Change:
+        """With run `index` as the best guess of what came after. For ongoing runs of `blocks`."""
         likely = self.first[self.evidence >= self.evidence[index] - _AS_LIKELY]
         # A change may lie anywhere within a block, and segments overlap.
         first = int(likely.max()) + 1

@@ -7,26 +7,27 @@ same samples always give the same state.
 from dataclasses import replace
 
 from livecal.estimation.catalogue import Finding, warning
-from livecal.estimation.diagnosis import crosstalk
 from livecal.estimation.diagnosis.checked_fit import CheckedFit
 from livecal.estimation.diagnosis.sample_faults import Levels, SampleFaults
 from livecal.estimation.diagnosis.sample_sums import SampleMeans
-from livecal.estimation.result import Result, SpectrumView
+from livecal.estimation.result import Mode, Result, SpectrumView
 from livecal.estimation.spectrum.segments import Beside
 from livecal.estimation.spectrum.windows import Window
 from livecal.estimation.stream.average import Average
 from livecal.estimation.stream.changes import LEAST_SPECTRA, Change
+from livecal.estimation.stream.checkup import Checkup, Moment
 from livecal.estimation.stream.history import joined
 from livecal.estimation.stream.past import Past, Stretch
-from livecal.estimation.stream.recent import with_recent
-from livecal.estimation.stream.snapshot import Snapshot, result_of
+from livecal.estimation.stream.recent import RecentFit, same_as
+from livecal.estimation.stream.schedule import Schedule
+from livecal.estimation.stream.snapshot import Snapshot
 from livecal.estimation.stream.sorter import LONGEST_DISTURBANCE, Sorter
+from livecal.estimation.stream.status import result_of
 from livecal.estimation.stream.views import LaterView, view_of
 from livecal.physics.quantities import Array
 from livecal.settings import Settings
 
-_MOST_SEGMENTS_PER_PLAN, _MOST_SEGMENTS_PER_LOOK = 128, 1024
-_PLANNED_AT_ONCE = 3  # so few spectra are planned for as they are, not one spectrum late
+_MOST_SEGMENTS_PER_LOOK = 1024
 _MOST_DROPPED_IN_A_ROW = 8
 _FORGOTTEN = 1e-3  # the weight left to the segments from before a change
 _LONGEST_UNSURE_S = 1.5  # for longer than this, held segments make the average out of date
@@ -58,9 +59,14 @@ class Epoch:
         self.change: str | None = None  # one that is still in the spectrum
         self._weight_before_change = 0.0
         self.settings = settings
-        self.snapshot: Snapshot | None = None
-        self.upcoming: Snapshot | None = None
-        self._next_plan = self._next_look = 1
+        self._schedule = Schedule(settings, patience)
+        self._recent: RecentFit | None = None
+        self._fitted = CheckedFit([])  # behind the last result
+        self._next_look = 1
+
+    @property
+    def snapshot(self) -> Snapshot | None:
+        return self._schedule.snapshot
 
     @property
     def is_untroubled(self) -> bool:
@@ -111,16 +117,14 @@ class Epoch:
         if kept:
             fresh = segment[max(last_stop - stop, -len(segment)) :]
             self._faults.see(fresh, *extremes, average.running.decay)
-        if before != (average.rebuilds, average.restless):
-            self._start_afresh()
-        elif looks:
-            self._look()
         if looks or average.rebuilds != before[0]:
             self._faults.levels = Levels(segment)
-        if self.upcoming is not None:
-            self.snapshot, self.upcoming = self.upcoming, None
-        if average.count >= self._next_plan:
-            self._take_snapshot(at_once=average.count <= _PLANNED_AT_ONCE or not self.snapshot)
+        if before != (average.rebuilds, average.restless):
+            self._start_afresh()
+        elif average.count:
+            if looks:
+                self._look()
+            self._advance()
         return None
 
     def successor(self, change: Change, segment: Array) -> "Epoch":
@@ -155,55 +159,76 @@ class Epoch:
             average.add(block)
         self._start_afresh()
 
-    def result(self, complete: bool) -> Result:
-        """With `complete` no more samples will come."""
-        average, checked = self.average, self._fit(complete)
-        if history := self._history(complete):
-            flagged = {each.code for each in history if each.status != "ok"}
-            others = [each for each in checked.findings if each.code not in flagged]
-            checked = replace(checked, findings=others + history)
-        result = result_of(
+    def prepare(self) -> None:
+        """Does ahead the planning and checking that the next spectrum's result will need."""
+        if upcoming := self._schedule.upcoming:
+            upcoming.prepare()
+
+    def result(self, complete: bool, thorough: bool = False) -> Result:
+        """With `complete` no more samples will come. With `thorough` the checks see them all."""
+        average, snapshot, recent = self.average, self.snapshot, None
+        modes: tuple[Mode, ...] = ()
+        checked, recent_fit = self._fit(thorough)
+        self._fitted, seconds = checked, average.samples / self.sample_rate_hz
+        if (findings := self._findings(checked, complete)) is not checked.findings:
+            checked = replace(checked, findings=findings)
+        if recent_fit and not complete:
+            recent, notes = recent_fit.beside(checked, seconds)
+            checked = replace(checked, findings=findings + notes) if notes else checked
+        if self.settings.higher_modes and snapshot and checked.params:
+            modes = snapshot.higher_modes(average.spectra()[0], complete)
+        return result_of(
             self.settings,
             checked,
-            self.snapshot,
             complete,
             n_spectra=average.count,
-            duration_s=average.samples / self.sample_rate_hz,
+            duration_s=seconds,
             epoch=self.number,
             segment_length=len(self._window.taper),
             nonfinite_samples=self.nonfinite_samples,
             dropped_segments=self.dropped_segments,
             disturbed_segments=self._sorter.disturbed,
             mean=SampleMeans(average.sums).mean if average.count else None,
-            _view=self.snapshot and LaterView(self.settings, self.snapshot),
+            recent=None if complete else recent or same_as(checked, seconds),
+            modes=modes,
+            _view=snapshot and LaterView(self.settings, snapshot, checked),
         )
-        if delay := crosstalk.found(average.mixing, self.sample_rate_hz):
-            result = replace(result, found=result.found | delay)
-        if self.settings.higher_modes and self.snapshot and result.params:
-            result = replace(
-                result, modes=self.snapshot.higher_modes(average.spectra()[0], complete)
-            )
-        return result if complete else with_recent(result, average, self.snapshot)
 
     def view(self) -> SpectrumView:
         """With the fit of the last `result`."""
-        spectrum = self.average.spectra()[0] if self.average.count else None
-        return view_of(self.settings, spectrum, self.snapshot)
-
-    def _fit(self, complete: bool) -> CheckedFit:
-        average = self.average
+        average, checkup = self.average, self._schedule.checkup
         if self.snapshot is None:
-            return CheckedFit([self._waiting(1 if complete else LEAST_SPECTRA)])
+            return view_of(self.settings, None, self._fitted)
+        spectrum, _ = average.spectra_under(checkup.mixing if checkup else average.mixing)
+        return view_of(self.settings, spectrum, self._fitted)
+
+    def _fit(self, thorough: bool) -> tuple[CheckedFit, RecentFit | None]:
+        average, snapshot, checkup = self.average, self.snapshot, self._schedule.checkup
+        if snapshot is None:
+            return CheckedFit([]), None
         if average.blocks and not average.blocks[-1].spread:
-            self.snapshot.latest = None
-            return CheckedFit([warning("dead_channel")])
-        self._faults.means = SampleMeans(average.sums, self.settings.signal_unit == "ratio")
-        wander = self._sorter.wander(self._past.pace)
-        checked = self.snapshot.fit(*average.spectra(), self._faults, wander)
-        doubted = average.count < self._patience and self._sorter.held >= average.count - 1
-        if (average.count < LEAST_SPECTRA or doubted) and not complete:
-            return replace(checked, findings=[self._waiting(LEAST_SPECTRA)])
-        return checked
+            return CheckedFit([warning("dead_channel")]), None
+        if checkup and not thorough:
+            # A change that may be under way is followed with every spectrum.
+            wander = self._sorter.wander(self._past.pace) if self._sorter.hints_at_change else None
+            if checked := checkup.carried_to(average, wander):
+                return checked, self._recent
+        checkup = Checkup(snapshot, self._now())
+        return checkup.checked, RecentFit(average, checkup, self.settings.recent_s)
+
+    def _findings(self, checked: CheckedFit, complete: bool) -> list[Finding]:
+        """Those of the fit, unless it is too early for them, and those of the epoch's history."""
+        count, findings = self.average.count, checked.findings
+        doubted = count < self._patience and self._sorter.held >= count - 1
+        is_dead = self.average.blocks and not self.average.blocks[-1].spread
+        if self.snapshot is None:
+            findings = [self._waiting(1 if complete else LEAST_SPECTRA)]
+        elif (count < LEAST_SPECTRA or doubted) and not (complete or is_dead):
+            findings = [self._waiting(LEAST_SPECTRA)]
+        if not (history := self._history(complete)):
+            return findings
+        flagged = {each.code for each in history if each.status != "ok"}
+        return [each for each in findings if each.code not in flagged] + history
 
     def _waiting(self, spectra: int) -> Finding:
         samples = len(self._window.taper) + (spectra - 1) * self._window.hop
@@ -265,11 +290,11 @@ class Epoch:
 
     def _start_afresh(self) -> None:
         """The average or the settings are no longer those that the plans were made for."""
-        self.snapshot = self.upcoming = None
-        self._next_plan = self._next_look = 1
+        self._schedule, self._recent = Schedule(self.settings, self._patience), None
+        self._next_look = 1
         if self.average.count:
             self._look()
-            self._take_snapshot(at_once=True)
+            self._advance()
 
     def _look(self) -> None:
         running = self.average.running
@@ -280,16 +305,17 @@ class Epoch:
         running.choose_precision()
         self._sorter.aim(self.settings)
 
-    def _take_snapshot(self, at_once: bool) -> None:
-        """It comes into use with the next spectrum, so that it can be planned while waiting."""
-        spectrum, stage = self.average.spectra()
-        settings = self.settings
-        if settings.diode_power_from:
-            light = SampleMeans(self.average.sums).light
-            settings = settings.model_copy(
-                update={"diode_power_v": light, "diode_power_from": None}
-            )
-        snapshot = Snapshot(settings, spectrum.copy(), stage and stage.copy(), self.snapshot)
-        self.snapshot, self.upcoming = (snapshot, None) if at_once else (self.snapshot, snapshot)
-        interval = min(max(int(self.average.running.weight / 3), 1), _MOST_SEGMENTS_PER_PLAN)
-        self._next_plan = self.average.count + interval
+    def _advance(self) -> None:
+        average, schedule, recent = self.average, self._schedule, self._recent
+        # Untapered segments get the paper's own test, of all of them.
+        is_calm = not (self.change or self._faults.clipped_fraction) and self._window.name == "hann"
+        schedule.advance(average.running, self._now, is_calm)
+        if schedule.checkup is None:
+            self._recent = None
+        elif recent is None or recent.is_due(average):
+            self._recent = RecentFit(average, schedule.checkup, self.settings.recent_s)
+
+    def _now(self) -> Moment:
+        means = SampleMeans(self.average.sums, self.settings.signal_unit == "ratio")
+        wander = self._sorter.wander(self._past.pace)
+        return Moment(self.average.frozen(), self._faults.frozen(means), wander)

@@ -5,13 +5,16 @@ disturbance, cut at a change, or fit the last few seconds, after the samples are
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+
+import numpy as np
 
 from livecal.physics.quantities import Array
 
 _BLOCKS = (10, 32)  # the fewest, for the longest segments, and the most
 _BINS_IN_ALL = 2**20
 _OLDEST = 2048  # segments; all older blocks become one, since their order no longer matters
+_NO_BANDS = np.zeros(0)
 
 
 @dataclass(slots=True, eq=False)
@@ -26,28 +29,37 @@ class Block:
     overlaps: int = 0  # how many of its segments overlap the one before, within the block
     # `Bands.totals` keeps its answer here, with the layout of bands that it holds for.
     layout: object = None
-    bands: Array | float = 0.0
-
-    def __add__(self, later: "Block") -> "Block":
-        shared = max(self.stop - later.start, 0)
-        known = self.layout is later.layout
-        return Block(
-            [mine + theirs for mine, theirs in zip(self.powers, later.powers, strict=True)],
-            self.sums + later.sums,
-            self.spread + later.spread,
-            self.start,
-            later.stop,
-            self.samples + later.samples - shared,
-            self.segments + later.segments,
-            self.overlaps + later.overlaps + (shared > 0),
-            self.layout if known else None,
-            self.bands + later.bands if known else 0.0,
-        )
+    bands: Array = field(default_factory=lambda: _NO_BANDS)
 
 
 def joined(blocks: Sequence[Block]) -> Block:
     """Of one or more, the oldest first."""
-    return sum(blocks[1:], blocks[0])
+    first = blocks[0]
+    if len(blocks) == 1:
+        return first
+    powers = [_total(each) for each in zip(*[block.powers for block in blocks], strict=True)]
+    whole = Block(powers, first.sums, 0.0, first.start, first.start, 0, 0, 0, first.layout)
+    for block in blocks:
+        shared = max(whole.stop - block.start, 0)
+        whole.spread += block.spread
+        whole.stop = block.stop
+        whole.samples += block.samples - shared
+        whole.segments += block.segments
+        whole.overlaps += block.overlaps + (shared > 0)
+        if block.layout is not first.layout:
+            whole.layout = None
+    whole.sums = _total([block.sums for block in blocks])
+    if whole.layout:
+        whole.bands = _total([block.bands for block in blocks])
+    return whole
+
+
+def _total(arrays: Sequence[Array]) -> Array:
+    total = arrays[0] + arrays[1]
+    for each in arrays[2:]:
+        # One in double precision may lie beyond the range of single.
+        total = np.add(total, each, out=total if total.itemsize >= each.itemsize else None)
+    return total
 
 
 def segments_in(blocks: Sequence[Block]) -> int:
@@ -76,4 +88,4 @@ def append_within_limit(blocks: list[Block], block: Block) -> None:
         if size <= least:
             least, chosen = size, index
         age += newer
-    blocks[chosen : chosen + 2] = [blocks[chosen] + blocks[chosen + 1]]
+    blocks[chosen : chosen + 2] = [joined(blocks[chosen : chosen + 2])]

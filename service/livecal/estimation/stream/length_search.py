@@ -117,7 +117,7 @@ def _resolution(gatherer: Gatherer) -> Resolution:
     epoch, snapshot = gatherer.epoch, gatherer.epoch.snapshot
     assert snapshot is not None
     checked = snapshot.fit(snapshot.spectrum, epoch.average.stage())
-    masked_hz, rate = snapshot.plan.masked_hz if snapshot.plan else (), epoch.sample_rate_hz
+    masked_hz, rate = checked.plan.masked_hz if checked.plan else (), epoch.sample_rate_hz
     return resolution_of(
         checked.findings, checked.params, masked_hz, epoch.settings, rate, gatherer.length
     )

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from livecal.errors import InputError
-from livecal.estimation.models.model import Model, curve_at
+from livecal.estimation.models.curve import curve_at
+from livecal.estimation.models.model import Model
 from livecal.estimation.spectrum.averaged import Spectrum
 from livecal.estimation.spectrum.drive import find_drive
 from livecal.estimation.spectrum.running import FIRST_BIN

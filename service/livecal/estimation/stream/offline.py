@@ -31,7 +31,8 @@ from livecal.estimation.stream.segment_length import (
     longest_found_length,
     segment_length,
 )
-from livecal.estimation.stream.snapshot import Snapshot, result_of
+from livecal.estimation.stream.snapshot import Snapshot
+from livecal.estimation.stream.status import result_of
 from livecal.estimation.stream.views import view_of
 from livecal.settings import Band, Settings
 
@@ -156,7 +157,9 @@ class RecordingFit(Calibrator):
     def _evaluate(self) -> Result:
         epoch, rate = self._reported_epoch(), self.sample_rate_hz
         stretches = tuple((start / rate, stop / rate) for start, stop in self._stretches())
-        result = replace(epoch.result(complete=True), stretches_s=stretches)
+        # With a stated length, the result must be the very one that a `Calibrator` gives.
+        result = epoch.result(complete=True, thorough=not self.settings.segment_length)
+        result = replace(result, stretches_s=stretches)
         if self._tried and self.segment_length > self._tried[0]:
             result = as_lengthened(result, rate)
         if self._epoch.reason is None:
@@ -285,41 +288,27 @@ def fit_spectrum(
         SettingsError: A setting is unknown or impossible, or needs samples.
         InputError: The frequencies or densities cannot be used.
     """
-    result, snapshot = fit_imported_spectrum(frequency_hz, psd, n_spectra, sample_rate_hz, settings)
-    return replace(result, _view=view_of(result.settings, snapshot.spectrum, snapshot))
-
-
-def fit_imported_spectrum(
-    frequency_hz: ArrayLike,
-    psd: ArrayLike,
-    n_spectra: float | None,
-    sample_rate_hz: float | None,
-    values: Mapping[str, Any],
-) -> tuple[Result, Snapshot]:
-    """`fit_spectrum`, and the snapshot from which `view_of` makes its plot."""
-    settings = Settings.parse(values)
+    chosen = Settings.parse(settings)
     rate = None if sample_rate_hz is None else checked_rate(sample_rate_hz)
     if rate is not None:
-        check_against_rate(settings, rate, None)
-    elif settings.aliasing:
+        check_against_rate(chosen, rate, None)
+    elif chosen.aliasing:
         raise SettingsError("aliasing needs sample_rate_hz; give it, or set aliasing = false")
-    if settings.stage_nm_per_v:
+    if chosen.stage_nm_per_v:
         raise SettingsError("a spectrum has no stage channel; give drive_hz and drive_amplitude_nm")
-    if settings.crosstalk_from or settings.diode_power_from:
+    if chosen.crosstalk_from or chosen.diode_power_from:
         raise SettingsError(
             "crosstalk_from and diode_power_from need samples, not a spectrum; for the light's "
             "power, give diode_power_v"
         )
-    spectrum, findings = imported_spectrum(frequency_hz, psd, n_spectra, rate, settings)
+    spectrum, findings = imported_spectrum(frequency_hz, psd, n_spectra, rate, chosen)
 
-    snapshot = Snapshot(settings, spectrum)
+    snapshot = Snapshot(chosen, spectrum)
     checked = snapshot.fit(spectrum)
     checked.findings += findings
     count = round(n_spectra or spectra_averaged(spectrum.counts))
     duration_s = spectrum.counts.n_sum / float(np.median(np.diff(spectrum.f)))
-    result = result_of(
-        settings, checked, snapshot, complete=True, n_spectra=count, duration_s=duration_s
-    )
-    if settings.higher_modes and result.params:
+    result = result_of(chosen, checked, complete=True, n_spectra=count, duration_s=duration_s)
+    if chosen.higher_modes and result.params:
         result = replace(result, modes=snapshot.higher_modes(spectrum, complete=True))
-    return result, snapshot
+    return replace(result, _view=view_of(chosen, spectrum, checked))

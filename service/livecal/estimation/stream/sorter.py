@@ -12,10 +12,11 @@ import math
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from livecal.estimation.diagnosis.wander import Wander
+from livecal.estimation.diagnosis.wander import LaterWander, Wander
 from livecal.estimation.spectrum.averaged import Span, clipped, merged
 from livecal.estimation.stream.average import Average
 from livecal.estimation.stream.bands import DRIVE, Bands, Level, find_layout
@@ -35,9 +36,10 @@ from livecal.settings import Settings
 _STANDS_OUT, _CLEARLY_NEARER, _AS_GOOD = 4.5**2, 10, 4  # each a chi-squared
 # A chi-squared, for a young average and for an old one, which has more to lose by a false alarm.
 _CERTAIN, _OLD = (5.0**2, 5.6**2), 128
+_HINT = 11  # a chi-squared that one of the many comparisons now and then reaches by chance
 _LEAST_DIFFERENCE = 0.06  # in power: one segment that is off by less harms no average
 _REFERENCE = 32  # segments
-_LOOKS_PER_PATIENCE = 4
+_LOOKS_PER_PATIENCE = (2, 4)  # without a hint of a change, and with one
 _MOST_SPARE = 8  # blocks
 # In units of `patience`:
 _LONGEST_HELD = 5  # a signal that settles nowhere has changed all the same
@@ -59,6 +61,7 @@ class Sorter:
         self._ignored: list[Span] = []  # the restless bins, even where the fit keeps them
         self._left_out = self._seen = self._next_review = self._drive_pauses = 0
         self._drive_scatter = DriveScatter()
+        self.hints_at_change = False  # as of the last look back
 
     @property
     def held(self) -> int:
@@ -81,7 +84,7 @@ class Sorter:
         layout = find_layout(average, settings, self._ignored) if average.blocks else None
         self.bands = Bands(layout, average) if layout else None
         if self.bands:
-            self._refer_to(self.bands, average.blocks)
+            self._reference = self.bands.level(newest(average.blocks, _REFERENCE))
         else:
             self._release(self._held + self._calm)
 
@@ -111,17 +114,25 @@ class Sorter:
             return self._review(bands)
         return self._judge_held(bands)
 
-    def wander(self, last_pace: Array | None) -> Wander | None:
-        bands = self.bands
-        if not (bands and (found := wander(bands, self._compared(), self._patience, last_pace))):
-            return None
+    def wander(self, last_pace: Array | None) -> LaterWander:
+        bands, average = self.bands, self._average
+        if not (bands and average.blocks):
+            return lambda: None
+        of_trap = partial(wander, bands, bands.table(self._compared()), self._patience, last_pace)
         if not bands.shows_drive:
-            return found
+            return of_trap
         # At each end of a pause a segment was kept that holds too little of it to stand out.
         unseen = min(math.sqrt(_STANDS_OUT / bands.values[DRIVE]), 1)
-        lost = self._drive_pauses * unseen / self._average.count
-        swing, scatter = drive_swing(bands, self._average.blocks), self._drive_scatter.excess(bands)
-        return replace(found, drive=swing, drive_pauses=lost, drive_scatter=scatter)
+        lost = self._drive_pauses * unseen / average.count
+        table, scatter = bands.table(average.blocks), self._drive_scatter.excess(bands)
+
+        def with_drive() -> Wander | None:
+            if (found := of_trap()) is None:
+                return None
+            swing = drive_swing(bands, table)
+            return replace(found, drive=swing, drive_pauses=lost, drive_scatter=scatter)
+
+        return with_drive
 
     @property
     def _certain(self) -> float:
@@ -132,9 +143,6 @@ class Sorter:
         reach = max(_MEMORIES_COMPARED * self._average.memory, 2 * self._patience)
         blocks = self._average.blocks
         return blocks if reach > self._average.count else newest(blocks, reach)
-
-    def _refer_to(self, bands: Bands, blocks: Sequence[Block]) -> None:
-        self._reference = bands.level(newest(blocks, _REFERENCE))
 
     def _release(self, kept: Sequence[Block]) -> None:
         """Of the segments that wait, keep these and leave out the others."""
@@ -177,8 +185,9 @@ class Sorter:
         elif spans := self._local_spans(bands, level, self._reference):
             self._ignore(spans)
         else:
-            episodes = Episodes(bands, self._compared() + settled, ongoing=True)
-            return self._changed(episodes.change(int(np.argmax(episodes.evidence))))
+            blocks = self._compared() + settled
+            episodes = Episodes(bands, bands.table(blocks), ongoing=True)
+            return self._changed(episodes.change(int(np.argmax(episodes.evidence)), blocks))
         return None
 
     def _changed(self, change: Change) -> Change:
@@ -261,18 +270,23 @@ class Sorter:
         average = self._average
         if self._seen < self._next_review and average.count > _REFERENCE:
             return None
-        self._next_review = self._seen + self._patience // _LOOKS_PER_PATIENCE
         blocks = self._compared()
-        self._refer_to(bands, blocks)
+        table, last = bands.table(blocks), newest(blocks, _REFERENCE)
+        segments = segments_in(last)
+        self._reference = Level(np.add.reduce(table.totals[-len(last) :]) / segments, segments)
         if average.count <= self._patience or len(blocks) < 3:
             return None
-        ongoing = Episodes(bands, blocks, ongoing=True)
-        if ongoing.evidence.max() < self._certain:
+        ongoing = Episodes(bands, table, ongoing=True)
+        greatest = max(ongoing.evidence.tolist())
+        self.hints_at_change = greatest > _HINT
+        looks = _LOOKS_PER_PATIENCE[self.hints_at_change]
+        self._next_review = self._seen + self._patience // looks
+        if greatest < self._certain:
             return None
         # Weights from the earlier blocks alone follow their noise, so later ones would look high.
         if average.count < _OLD:
             bands = self.bands = Bands(bands.layout, average)
-            ongoing = Episodes(bands, blocks, ongoing=True)
+            ongoing = Episodes(bands, table, ongoing=True)
         clearest = int(np.argmax(ongoing.evidence))
         if ongoing.evidence[clearest] < self._certain:
             return None
@@ -284,14 +298,14 @@ class Sorter:
         best = int(np.argmax(evidence))
         if evidence[best] < self._certain:
             return None
-        passed = Episodes(bands, blocks, ongoing=False)
+        passed = Episodes(bands, table, ongoing=False)
         longest = min(LONGEST_DISTURBANCE * self._patience, average.count / 3)
         rivals = passed.that_matter() * (passed.segments <= longest)
         rival = int(np.argmax(rivals))
         if rivals[rival] > evidence[best] + _CLEARLY_NEARER:
             self._leave_out(blocks[passed.first[rival] : passed.stop[rival]])
         elif rivals[rival] < evidence[best] + _AS_GOOD and ongoing.segments[best] >= self._patience:
-            return replace(ongoing.change(best), pace=pace(bands, blocks))
+            return replace(ongoing.change(best, blocks), pace=pace(bands, table))
         return None
 
     def _leave_out(self, blocks: Sequence[Block]) -> None:
@@ -303,4 +317,4 @@ class Sorter:
 
 
 def _stands_out(bands: Bands, one: Level, other: Level) -> bool:
-    return bool(bands.by_pool(one, other, _LEAST_DIFFERENCE).max() > _STANDS_OUT)
+    return bool(max(bands.by_pool(one, other, _LEAST_DIFFERENCE).tolist()) > _STANDS_OUT)

@@ -4,15 +4,12 @@ A ramp shows only once it has taken the present about six standard deviations fr
 before that, what it may amount to is weighed by how likely it is, and joins `total`.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from livecal.estimation.diagnosis.wander import Wander
-from livecal.estimation.stream.bands import MEASURED, Bands
+from livecal.estimation.stream.bands import MEASURED, Bands, Table
 from livecal.estimation.stream.changes import LEAST_SPECTRA
 from livecal.estimation.stream.drive_changes import of_amplitude
-from livecal.estimation.stream.history import Block
 from livecal.estimation.stream.yardstick import DRIVE_MEASURE, Yardstick
 from livecal.physics.quantities import Array
 
@@ -30,17 +27,17 @@ class _Courses:
     """Fits each course that the yardstick's measures may have taken, a row for each: a ramp all
     along, a ramp from the start of each later block, and a step there."""
 
-    def __init__(self, bands: Bands, yardstick: Yardstick, blocks: Sequence[Block]) -> None:
-        table = np.array([bands.totals(block) for block in blocks])[:, MEASURED]
-        sizes, starts, stops = np.array([(b.segments, b.start, b.stop) for b in blocks], float).T
-        count, later = float(sizes.sum()), len(blocks) - 1
+    def __init__(self, bands: Bands, yardstick: Yardstick, table: Table) -> None:
+        totals, sizes = table.totals[:, MEASURED], table.segments
+        starts, stops = np.array(table.extents, dtype=float).T
+        count, later = float(sizes.sum()), len(sizes) - 1
         # Each block's distance from the mean, times its segments.
-        distances = (table * (count / table.sum(axis=0)) - sizes[:, None]).dot(yardstick.matrix.T)
+        distances = (totals * (count / totals.sum(axis=0)) - sizes[:, None]) @ yardstick.matrix.T
         variance = yardstick.variance * (count / bands.independent(count))  # for one segment
 
         self.spans = stops[-1] - starts  # of the ramps, in samples
-        ramps = ((starts + stops) / 2 - starts[:, None]).clip(min=0) / self.spans[:, None]
-        shapes = np.vstack([ramps, ramps[1:] > 0])  # each goes from 0 to 1 now
+        ramps = np.maximum((starts + stops) / 2 - starts[:, None], 0) / self.spans[:, None]
+        shapes = np.concatenate([ramps, ramps[1:] > 0])  # each goes from 0 to 1 now
         means = shapes.dot(sizes)[:, None] / count
         shapes -= means
         leverage = (shapes * shapes).dot(sizes)[:, None]
@@ -51,16 +48,17 @@ class _Courses:
         self.z = abs(self.present) / np.sqrt(self.noise)
 
         self.is_step = np.arange(len(shapes)) > later
-        self.segments = np.append(count, np.tile(count - sizes.cumsum()[:-1], 2))  # since it began
-        self.odds = _ODDS * np.append(1, np.tile(sizes[1:] / count, 2))[:, None]
-        self.shows_from = np.repeat([_TREND_SHOWS, _RAMP_SHOWS, _STEP_SHOWS], [1, later, later])
+        since = count - sizes.cumsum()[:-1]
+        self.segments = np.concatenate([[count], since, since])  # since it began
+        self.odds = _ODDS / count * np.concatenate([[count], sizes[1:], sizes[1:]])[:, None]
+        self.shows_from = np.array([_TREND_SHOWS] + [_RAMP_SHOWS] * later + [_STEP_SHOWS] * later)
 
 
-def pace(bands: Bands, blocks: Sequence[Block]) -> Array | None:
+def pace(bands: Bands, table: Table) -> Array | None:
     """How fast each measure moves, for each sample; None if it is rather a step."""
     if bands.yardstick is None:
         return None
-    courses = _Courses(bands, bands.yardstick, blocks)
+    courses = _Courses(bands, bands.yardstick, table)
     evidence = courses.z.max(axis=1) ** 2
     evidence[0] += _SIMPLER
     evidence[courses.is_step] += _SIMPLER - 1  # a short, steep ramp looks much the same
@@ -72,12 +70,12 @@ def pace(bands: Bands, blocks: Sequence[Block]) -> Array | None:
 
 
 def wander(
-    bands: Bands, blocks: Sequence[Block], least_segments: int, last_pace: Array | None
+    bands: Bands, table: Table, least_segments: int, last_pace: Array | None
 ) -> Wander | None:
     """A course counts once it has lasted `least_segments`. `last_pace` ended the last epoch."""
-    if len(blocks) < 2 * LEAST_SPECTRA or (yardstick := bands.yardstick) is None:
+    if len(table.totals) < 2 * LEAST_SPECTRA or (yardstick := bands.yardstick) is None:
         return None
-    courses = _Courses(bands, yardstick, blocks)
+    courses = _Courses(bands, yardstick, table)
     lasted = courses.segments >= least_segments
     margins = courses.z.max(axis=1) * lasted - courses.shows_from
     best = 0 if margins[0] > 0 else int(np.argmax(margins))
@@ -89,18 +87,18 @@ def wander(
         shown = np.where(shown, shown, np.copysign(size, expected) * (chance > _GOES_ON))
     odds = courses.odds * lasted[:, None]
     chance, size = _weighed(courses.present, courses.noise, 0.0, yardstick.tolerable**2, odds)
-    hinted = np.sqrt((chance * size**2 - shown**2).clip(min=0))
+    hinted = np.sqrt(np.maximum(chance * size**2 - shown**2, 0))
     return Wander(shown[:DRIVE_MEASURE], hinted[:DRIVE_MEASURE])
 
 
-def drive_swing(bands: Bands, blocks: Sequence[Block]) -> float:
+def drive_swing(bands: Bands, table: Table) -> float:
     """How far the square of the drive's amplitude has moved, relative; 0 unless it shows.
 
     The stated amplitude may be the first or the last, so it is the whole way that counts.
     """
-    if len(blocks) < 2 * LEAST_SPECTRA or (yardstick := bands.yardstick) is None:
+    if len(table.totals) < 2 * LEAST_SPECTRA or (yardstick := bands.yardstick) is None:
         return 0.0
-    courses = _Courses(bands, yardstick, blocks)
+    courses = _Courses(bands, yardstick, table)
     z = courses.z[:, DRIVE_MEASURE] * (courses.is_step | (courses.shows_from == _TREND_SHOWS))
     best = int(np.argmax(z))
     if z[best] < _DRIVE_SHOWS:

@@ -6,27 +6,26 @@ from typing import Any
 
 import numpy as np
 
+from livecal.estimation.diagnosis.checked_fit import CheckedFit, FittedPoints
 from livecal.estimation.diagnosis.shape_test import in_sigma
-from livecal.estimation.fitting.plan import Plan
 from livecal.estimation.result import SpectrumView
 from livecal.estimation.spectrum.averaged import Spectrum
 from livecal.estimation.spectrum.groups import Groups, edges
-from livecal.estimation.stream.snapshot import FittedPoints, Snapshot
+from livecal.estimation.spectrum.selection import Selection
+from livecal.estimation.stream.snapshot import Snapshot
 from livecal.settings import Settings
 
 _PLOT_STEP = 0.025  # in ln f
 
 
-def view_of(
-    settings: Settings, spectrum: Spectrum | None, snapshot: Snapshot | None
-) -> SpectrumView:
-    """With the snapshot's latest fit, which must have been one to `spectrum`."""
+def view_of(settings: Settings, spectrum: Spectrum | None, checked: CheckedFit) -> SpectrumView:
+    """`checked` is the fit to `spectrum`."""
     unit = f"{settings.signal_unit}^2/Hz"
-    if spectrum is None or snapshot is None or not np.isfinite(spectrum.power.sum()):
+    if spectrum is None or not np.isfinite(spectrum.power.sum()):
         return SpectrumView(unit, [], [], [], [], [])
-    shown = _binned(spectrum, snapshot.plan)
+    shown = _binned(spectrum, checked.plan.selection if checked.plan else None)
     points = shown.f.tolist(), shown.means(spectrum).tolist()
-    return SpectrumView(unit, *points, *_fit_lists(snapshot.fitted))
+    return SpectrumView(unit, *points, *_fit_lists(checked.points))
 
 
 class LaterView:
@@ -37,15 +36,16 @@ class LaterView:
     results must not keep whole spectra alive.
     """
 
-    def __init__(self, settings: Settings, snapshot: Snapshot) -> None:
-        self._unit, self._fitted = settings.signal_unit, snapshot.fitted
+    def __init__(self, settings: Settings, snapshot: Snapshot, checked: CheckedFit) -> None:
+        self._unit, self._fitted = settings.signal_unit, checked.points
+        self._selection = checked.plan.selection if checked.plan else None
         self._snapshot = weakref.ref(snapshot)
 
     def __call__(self) -> SpectrumView:
         fitted, snapshot = self._fitted, self._snapshot()
         f, psd = (fitted.groups.f, fitted.means) if fitted else (np.empty(0), np.empty(0))
         if snapshot is not None and np.isfinite(snapshot.spectrum.power.sum()):
-            shown = _binned(snapshot.spectrum, snapshot.plan)
+            shown = _binned(snapshot.spectrum, self._selection)
             unfitted = np.ones(len(shown), dtype=bool)
             if fitted:
                 starts, stops = fitted.groups.starts[:, None], fitted.groups.stops[:, None]
@@ -61,11 +61,11 @@ class LaterView:
         return SpectrumView, tuple(self().to_dict().values())
 
 
-def _binned(spectrum: Spectrum, plan: Plan | None) -> Groups:
-    peak = plan.selection.peak if plan else None
+def _binned(spectrum: Spectrum, selection: Selection | None) -> Groups:
+    peak = selection.peak if selection else None
     cuts = edges(spectrum, (0, len(spectrum.f)), peak, _PLOT_STEP, 1)
-    if plan is not None:  # a masked line gets a point of its own, so that it shows
-        marks = np.array(plan.selection.masked, dtype=np.intp).ravel()
+    if selection is not None:  # a masked line gets a point of its own, so that it shows
+        marks = np.array(selection.masked, dtype=np.intp).ravel()
         cuts = np.union1d(cuts, marks.clip(0, len(spectrum.f)))
     return Groups(spectrum, cuts, [])
 
@@ -73,5 +73,7 @@ def _binned(spectrum: Spectrum, plan: Plan | None) -> Groups:
 def _fit_lists(fitted: FittedPoints | None) -> tuple[list[float], list[float], list[float]]:
     if fitted is None:
         return [], [], []
-    residuals = in_sigma(fitted.means / fitted.curve, fitted.variance / fitted.n_bin)
-    return fitted.groups.f.tolist(), fitted.curve.tolist(), residuals.tolist()
+    with np.errstate(all="ignore"):
+        curve = fitted.curve(fitted.theta)
+        residuals = in_sigma(fitted.means / curve, fitted.variance / fitted.n_bin)
+    return fitted.groups.f.tolist(), curve.tolist(), residuals.tolist()

@@ -10,7 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from livecal.estimation.catalogue import Finding, FitFailed, warning
-from livecal.estimation.models.model import Model, curve_at
+from livecal.estimation.models.curve import curve_at
+from livecal.estimation.models.model import Model
 from livecal.estimation.spectrum.averaged import Spectrum
 from livecal.estimation.spectrum.drive import Drive, bins_near
 from livecal.physics.quantities import Array

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,13 +19,21 @@ from livecal.physics.quantities import Array
 _STEP = 1e-5  # in the logarithm, which makes the slope of a power law exact
 
 
+class Responses(NamedTuple):
+    """How the values follow the fit and the inputs. They hardly change from one fit to the next."""
+
+    exponents: list[list[float]]  # d ln(value) / d ln(route's input), a row for each derived value
+    systematic: dict[str, float]  # relative for a derived value, and absolute for a fitted one
+
+
 class Propagation:
     def __init__(self, linear: LinearFit, drive: Drive | None) -> None:
         self._model = model = linear.model
         self.drive = drive
         self.route = routes.route(model.settings, drive)
-        self._owners = [(Part(), unknown) for unknown in model.kind.unknowns]
-        self._owners += [(part, unknown) for part in model.parts for unknown in part.unknowns]
+        owners = [(Part(), unknown) for unknown in model.kind.unknowns]
+        owners += [(part, unknown) for part in model.parts for unknown in part.unknowns]
+        self._reported = [(i, *each) for i, each in enumerate(owners) if each[1].unit is not None]
         self._units: dict[str, str] = {}
         changes = [*self._nudged_inputs(), *nudged_diodes(model.settings, _STEP)]
         self._nudged = [self._nudge(change, linear) for change in changes]
@@ -58,32 +66,50 @@ class Propagation:
             refit = -linear.shift(linear.under(**change)) / linear.theta
         return routes.route(self._model.settings.model_copy(update=change), self.drive), refit
 
+    def responses(self, fitted: Array, covariance: Array, peak: DrivenPeak | None) -> Responses:
+        theta = fitted.tolist()
+        inputs, own = self._inputs(theta, peak), self._fitted(theta, covariance)[0]
+        derived, columns = self.route.derive(inputs) if self.route else {}, []
+        for index, value in enumerate(inputs):
+            nudged = [*inputs[:index], value * math.exp(_STEP), *inputs[index + 1 :]]
+            moved = self.route.derive(nudged) if self.route else {}
+            columns.append([math.log(moved[name] / y) / _STEP for name, y in derived.items()])
+        errors = self._systematic(fitted, covariance, peak, own | derived)
+        relative = {name: error / derived.get(name, 1) for name, error in errors.items()}
+        return Responses([list(row) for row in zip(*columns, strict=True)], relative)
+
     def parameters(
-        self, theta: Array, covariance: Array, unseen: Array, peak: DrivenPeak | None
+        self,
+        fitted: Array,
+        covariance: Array,
+        unseen: Array,
+        peak: DrivenPeak | None,
+        responses: Responses,
     ) -> tuple[dict[str, Parameter], list[list[float]]]:
         """The values by name, and their covariance in that order.
 
-        Each row of `unseen` is a shift of `theta` that is not ruled out. The worst joins `total`.
+        Each row of `unseen` is a shift of the fit that is not ruled out. The worst joins `total`.
         """
-        values, slopes = self._fitted(theta.tolist(), covariance)
+        theta, derived = fitted.tolist(), {}
+        values, slopes = self._fitted(theta, covariance)
         if self.route is not None:
-            inputs = self._inputs(theta.tolist(), peak)
+            inputs = self._inputs(theta, peak)
             derived = self.route.derive(inputs)
             if peak is not None:  # its own noise is one more, independent, variable
                 covariance = np.pad(covariance, (0, 1))
                 covariance[-1, -1] = peak.variance
                 slopes = [[*row, 0.0] for row in slopes]
-            slopes += self._derived_slopes(self.route, inputs, derived, peak)
+            slopes += self._derived_slopes(inputs, derived, responses, peak)
             values |= derived
         jacobian = np.array(slopes)
         matrix = jacobian.dot(covariance).dot(jacobian.T).tolist()
-        systematic = self._systematic(theta, covariance, peak, values) if self._nudged else {}
-        worst = np.abs(unseen.dot(jacobian[:, : len(theta)].T)).max(axis=0).tolist()
+        worst = np.maximum.reduce(np.abs(unseen.dot(jacobian[:, : len(theta)].T))).tolist()
         params = {}
         for i, (name, value) in enumerate(values.items()):
-            sigma, inputs_error = math.sqrt(matrix[i][i]), systematic.get(name)
-            total = math.hypot(sigma, inputs_error or 0.0, worst[i])
-            params[name] = Parameter(value, sigma, self._unit(name), inputs_error, total=total)
+            sigma, systematic = math.sqrt(matrix[i][i]), responses.systematic.get(name)
+            systematic = systematic and systematic * derived.get(name, 1)
+            total = math.hypot(sigma, systematic or 0.0, worst[i])
+            params[name] = Parameter(value, sigma, self._unit(name), systematic, total=total)
         return params, matrix
 
     def _unit(self, name: str) -> str:
@@ -99,7 +125,7 @@ class Propagation:
     ) -> tuple[dict[str, float], list[list[float]]]:
         """The fitted values that a result shows, and their slopes against `theta`."""
         values, slopes = {}, []
-        for index, (part, unknown) in enumerate(self._owners):
+        for index, part, unknown in self._reported:
             if shown := part.report(unknown, theta[index], math.sqrt(covariance[index, index])):
                 row = [0.0] * len(theta)
                 name, values[name], row[index] = shown
@@ -108,18 +134,16 @@ class Propagation:
 
     def _derived_slopes(
         self,
-        route: routes.Route,
         inputs: list[float],
         derived: dict[str, float],
+        responses: Responses,
         peak: DrivenPeak | None,
     ) -> list[list[float]]:
-        columns = []
-        for index, value in enumerate(inputs):
-            moved = route.derive([*inputs[:index], value * math.exp(_STEP), *inputs[index + 1 :]])
-            columns.append([y * math.log(moved[k] / y) / _STEP / value for k, y in derived.items()])
-        main = self._model.main
+        main, rows = self._model.main, []
         others = [0.0] * (len(self._model.names) - main)
-        rows = [[*row[:main], *others, *row[main:]] for row in zip(*columns, strict=True)]
+        for y, exponents in zip(derived.values(), responses.exponents, strict=True):
+            row = [exponent * y / x for exponent, x in zip(exponents, inputs, strict=True)]
+            rows.append([*row[:main], *others, *row[main:]])
         if peak is not None:
             rows = [[*(row[:-1] + row[-1] * peak.slopes).tolist(), row[-1]] for row in rows]
         return rows

@@ -6,8 +6,8 @@ from typing import Self
 import numpy as np
 
 from livecal.estimation.models.part import Fitted, Part, Suspect
+from livecal.estimation.spectrum.groups import Quadrature
 from livecal.estimation.spectrum.selection import ANTI_ALIAS_EDGE
-from livecal.physics.quantities import Array
 from livecal.settings import Settings
 
 # Gauss's three-point rule on [0, 1], as columns.
@@ -34,18 +34,20 @@ class Aliasing(Part):
             suspects.append(Suspect("anti_aliasing", -((fit.f / fit.f[-1]) ** 16)))
         return suspects
 
-    def images(self, f: Array, pairs: int) -> tuple[Array, Array]:
-        """Frequencies and weights, one row an image, such that sum(weights * P(frequencies))
-        down the rows is the folded spectrum: the sum over all n of P(|f + n rate|).
+    def folded(self, quadrature: Quadrature, pairs: int) -> Quadrature:
+        """The rule that gives each group's mean of the sum over all n of P(|f + n rate|).
 
-        The images beyond `pairs` are an integral, taken by Gauss's rule in 1/f. Leaving them out
-        would lose 2 % of a Lorentzian at the Nyquist frequency even with ten pairs.
+        Beyond the first pair the images hardly curve within a group, so its middle stands for it.
+        Those beyond `pairs` are an integral, taken by Gauss's rule in 1/f. Leaving them out would
+        lose 2 % of a Lorentzian at the Nyquist frequency even with ten pairs.
         """
-        near = np.abs(f + self.rate * np.arange(-pairs, pairs + 1)[:, None])
-        frequencies, factors = [near], [np.ones_like(near)]
-        for side in (f, -f):
+        f, weights = quadrature.f, quadrature.weights
+        middle, shifts = f[len(f) // 2], self.rate * np.arange(2, pairs + 1)[:, None]
+        frequencies = [f, np.abs(self.rate - f), self.rate + f, shifts - middle, shifts + middle]
+        factors = [weights, weights, weights, np.ones((2 * len(shifts), len(middle)))]
+        for side in (middle, -middle):
             start = pairs + 0.5 + side / self.rate
             start = start + 1 / (12 * start)  # Euler-Maclaurin correction for a 1/f^2 tail
             frequencies.append(self.rate * start / _GAUSS_NODES)
             factors.append(_GAUSS_WEIGHTS * start / _GAUSS_NODES**2)
-        return np.concatenate(frequencies), np.concatenate(factors)
+        return Quadrature(np.concatenate(frequencies), np.concatenate(factors))

@@ -52,7 +52,7 @@ class KnownDiode(Filter):
         for corner in fit.f[-1] / np.array([1, 3, 9]):
             if corner > 2 * fit.values.get("fc", math.inf):
                 plausible = min(corner / LOWEST_DIODE_HZ, 1) ** 4
-                shape = fit.under(diode="fixed", diode_hz=corner, diode_alpha=0.4)
+                shape = fit.under(cls(corner, 0.4))
                 suspects.append(Suspect("roll_off", plausible * shape))
         return suspects
 
@@ -80,7 +80,7 @@ class FittedDiode(Filter):
         return diode_gain(f, *values)
 
     def guesses(self, f: Array, values: Values) -> list[tuple[float, ...]]:
-        corners = [*np.geomspace(f[-1] / 27, f[-1], 4), *filter(None, [self.guess_hz])]
+        corners = [*(f[-1] / times for times in (27, 9, 3, 1)), *filter(None, [self.guess_hz])]
         alphas = [0.25, 0.6] if self.guess_alpha is None else [min(self.guess_alpha, 0.9)]
         # A Lorentzian and a diode can trade corners. The trap's is taken to be the lower.
         return [(hz, alpha**2) for hz in corners for alpha in alphas if hz > values.get("fc", 0)]

@@ -10,14 +10,21 @@ logarithm of the gain is therefore written as a sum of simple shapes, each with 
 These overlap heavily. Their few principal components, each of size 0 ± 1, are what is fitted.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from livecal.estimation.models.part import Filter, Fitted, Prior, Suspect, Unknown, Values
+from livecal.estimation.models.part import (
+    ExponentialGain,
+    Filter,
+    Fitted,
+    Prior,
+    Suspect,
+    Unknown,
+    Values,
+)
 from livecal.physics.quantities import Array
 from livecal.settings import Band
 
@@ -65,7 +72,8 @@ class SmoothGain(Filter):
         return np.concatenate(shapes, axis=-1)
 
     def _from_unity(self, f: Array) -> Array:
-        return self._shapes(f) - self._shapes(np.array(self.unity_hz))
+        shapes = self._shapes(f)  # all are 0 at 0 Hz
+        return shapes - self._shapes(np.array(self.unity_hz)) if self.unity_hz else shapes
 
     @cached_property
     def _components(self) -> Array:
@@ -75,16 +83,9 @@ class SmoothGain(Filter):
         components: Array = mixes[: min(max(count, 1), _MOST_COMPONENTS)].T
         return components
 
-    def gain_at(self, f: Array) -> Callable[..., Array]:
-        components = self._from_unity(f).reshape(f.size, -1) @ self._components
-
-        def gain(*values: Any) -> Array:
-            sizes = np.array(values)
-            exponent = sizes.reshape(len(values), -1).T @ components.T
-            result: Array = np.exp(exponent).reshape(*sizes.shape[1:2], *f.shape)
-            return result
-
-        return gain
+    def gain_at(self, f: Array) -> ExponentialGain:
+        slopes = self._components.T @ self._from_unity(f).reshape(f.size, -1).T
+        return ExponentialGain(slopes.reshape(-1, *f.shape))
 
     def gain(self, f: Array, *values: Any) -> Array:
         return self.gain_at(f)(*values)

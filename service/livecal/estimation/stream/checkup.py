@@ -1,0 +1,97 @@
+"""A checkup: every check of the average at one moment. Its findings serve the next few results.
+
+One more spectrum among many changes a fit enough to publish, but not enough to test it again.
+"""
+
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from livecal.estimation.catalogue import Finding, FitFailed, warning
+from livecal.estimation.diagnosis import crosstalk
+from livecal.estimation.diagnosis.checked_fit import CheckedFit
+from livecal.estimation.diagnosis.sample_faults import SampleFaults
+from livecal.estimation.diagnosis.wander import LaterWander
+from livecal.estimation.result import Parameter
+from livecal.estimation.spectrum.mixing import Mixing
+from livecal.estimation.stream.average import Average
+from livecal.estimation.stream.history import Block
+from livecal.estimation.stream.snapshot import Snapshot
+
+
+class Moment(NamedTuple):
+    """What the checks need of an epoch, copied so that they can be run later."""
+
+    average: Average
+    faults: SampleFaults
+    wander: LaterWander
+
+
+class Checkup:
+    """The checks run when they are first needed, and never if nobody asks."""
+
+    def __init__(self, snapshot: Snapshot, moment: Moment) -> None:
+        self.snapshot, self._moment, self.count = snapshot, moment, moment.average.count
+        self._checked: CheckedFit | None = None
+        self._standing: list[Finding] = []  # those that later fits inherit
+
+    @property
+    def checked(self) -> CheckedFit:
+        # Not a cached_property: in Python 3.11 that would make other channels wait for this one.
+        if self._checked is None:
+            average, faults, wander = self._moment
+            self._checked = checked = self.snapshot.fit(*average.spectra(), faults, wander())
+            checked.found = checked.found | crosstalk.found(average.mixing, average.sample_rate_hz)
+            carryover = checked.carryover
+            renewed = carryover.unsteady + carryover.converted.findings if carryover else []
+            self._standing = [each for each in checked.findings if each not in renewed]
+        return self._checked
+
+    @property
+    def mixing(self) -> Mixing | None:
+        return self._moment.average.mixing
+
+    def prepare(self) -> None:
+        if carryover := self.checked.carryover:
+            with suppress(FitFailed), np.errstate(all="ignore"):
+                carryover.prepare()
+
+    def carried_to(self, average: Average, wander: LaterWander | None) -> CheckedFit | None:
+        """A new fit of the average, under these findings. None if either fit has failed.
+
+        A `wander` replaces the checkup's own.
+        """
+        checked = self.checked
+        if average.count == self.count:
+            return checked
+        carryover, points, mixing = checked.carryover, checked.points, self.mixing
+        if not (carryover and points):
+            return None
+        spectrum, stage = average.spectra_under(mixing)
+        try:
+            with np.errstate(all="ignore"):
+                means = points.groups.means(spectrum)
+                carried = carryover.under(wander()) if wander else carryover
+                theta, converted = carried.whole(spectrum, means, stage)
+        except (FitFailed, ArithmeticError, ValueError):
+            return None
+        return CheckedFit(
+            self._standing + carried.unsteady + converted.findings,
+            *crosstalk.parameters(mixing, converted.params, converted.covariance),
+            checked.goodness,
+            converted.calibration,
+            points._replace(means=means, theta=theta, n_bin=spectrum.counts.n_bin),
+            carryover,
+            checked.plan,
+            checked.found,
+        )
+
+    def fit_part(self, block: Block) -> tuple[dict[str, Parameter], list[Finding]]:
+        """A few of the newest segments. All together have tested the model. It never raises."""
+        average = self._moment.average
+        if carryover := self.checked.carryover:
+            with suppress(FitFailed, ArithmeticError, ValueError), np.errstate(all="ignore"):
+                converted = carryover.part(*average.spectra_under(average.mixing, block))
+                return converted.params, converted.findings
+        return {}, [warning("fit_failed.unsettled")]
