@@ -26,7 +26,6 @@ _CLOSE_S = 5.0
 _STUCK_S = 10  # after taking nothing for this long, a connection is replaced
 _SILENT_S = 120  # also ends the connection to a daemon that only stalls, so it must be long
 _WARNING_INTERVAL_S = 10.0
-_DTYPES = ("float64", "float32", "int16", "uint16", "int32", "uint32")
 _SHAPE = "a block is real numbers shaped (inputs, n), or (n,) for one input"
 
 _log = logging.getLogger("livecal_client")
@@ -182,6 +181,6 @@ def _from_array(block: Any) -> tuple[bytes, str, int, int]:
     inputs, count = block.shape if block.ndim == 2 else (1, len(block))
     if count and not 0 < inputs <= wire.MAX_INPUTS:
         raise RequestError(f"{_SHAPE}, with 1 to {wire.MAX_INPUTS} inputs; send block.T?")
-    wanted = block.dtype.newbyteorder("<") if block.dtype.name in _DTYPES else "<f8"
+    wanted = block.dtype.newbyteorder("<") if block.dtype.name in wire.DTYPES else "<f8"
     block = block.astype(wanted, copy=False)
     return block.tobytes("F"), block.dtype.name, inputs, count

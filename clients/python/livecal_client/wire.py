@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from typing import Any
+from typing import Any, Literal, get_args
 
 import msgpack
 
@@ -15,6 +15,10 @@ ENCODINGS = ("msgpack", "json")
 MAX_REQUEST_BYTES = 65_536
 MAX_INPUTS = 256
 MAX_MEAN_OF = 99_999_999
+
+# The types of pushed samples.
+Dtype = Literal["float64", "float32", "int16", "uint16", "int32", "uint32"]
+DTYPES = get_args(Dtype)
 
 
 def topic(encoding: str, kind: str, channel: str | None = None) -> bytes:

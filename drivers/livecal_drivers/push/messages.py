@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 VERSION = 1
 MAX_HEADER_BYTES = 4096
 MAX_SAMPLE_BYTES = 16 * 2**20
+# The drivers cannot import the client's list of these, so a test holds the two together.
 DTYPES = {
     "float64": "<f8",
     "float32": "<f4",

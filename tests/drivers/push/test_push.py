@@ -12,6 +12,7 @@ import zmq
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from livecal_client import wire
 from livecal_drivers import DriverError
 from livecal_drivers.push import PushDriver, buffer, driver
 from livecal_drivers.push.buffer import Buffer
@@ -94,6 +95,10 @@ def pushed():
 
 def frames(first, samples=RAMP, **more):
     return [json.dumps({"first_sample": first, **more}).encode(), samples.tobytes()]
+
+
+def test_the_driver_takes_the_types_that_a_feed_sends_and_a_configuration_allows():
+    assert tuple(DTYPES) == wire.DTYPES
 
 
 @pytest.mark.parametrize("dtype", DTYPES)

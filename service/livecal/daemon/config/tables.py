@@ -155,7 +155,7 @@ class SourceConfig(Table):
     inputs: Annotated[int, Field(ge=1, le=wire.MAX_INPUTS)] = 1
     listen: _Socket | None = None
     listen_raw: Annotated[str, AfterValidator(_raw_address)] | None = None
-    dtype: Literal["float64", "float32", "int16", "uint16", "int32", "uint32"] = "float64"
+    dtype: wire.Dtype = "float64"
     scale: Annotated[float, AfterValidator(_not_zero)] = 1.0
     latency_s: Annotated[float, Field(ge=0, le=60)] = 0.1
     options: dict[str, Any] = {}
