@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from numbers import Real
 
 from livecal_client._connection import Connection, Steps
-from livecal_client._operations import Map, latest, need_name, request
+from livecal_client._operations import Map, latest, need_name, request, warnings_in_words
 from livecal_client._subscription import Subscription
 from livecal_client.errors import DaemonRestarted, RequestError, WaitTimeout
 
@@ -96,12 +96,7 @@ def _await_goal(
 ) -> Steps[dict[str, Map]]:
     """Each channel's result by name, once all are good or there is no more to wait for."""
     last: dict[str, Map] = {}
-    while (left := deadline - time.monotonic()) > 0:
-        results.timeout = left
-        try:
-            result = yield from results.next()
-        except WaitTimeout:
-            break
+    while result := (yield from results.next_before(deadline)):
         if result["run_id"] != run_id:
             raise DaemonRestarted("the daemon restarted; check its settings and measure again")
         name = result["channel"]
@@ -145,5 +140,4 @@ def _progress(result: Map | None, goal: Goal, epoch: int) -> str:
         parts.append(f"the channel's state is {result['state']}")
     if resets := result["epoch"] - epoch:
         parts.append(f"it was reset {resets} more time(s) meanwhile")
-    parts += [f"{warning['code']}: {warning['message']}" for warning in result["warnings"]]
-    return "; ".join(parts)
+    return "; ".join(parts + warnings_in_words(result))

@@ -59,3 +59,7 @@ def need_name(channel: object) -> str:
     if not isinstance(channel, str) or not channel:
         raise RequestError(f"give a channel's name, not {channel!r}")
     return channel
+
+
+def warnings_in_words(result: Map) -> list[str]:
+    return [f"{warning['code']}: {warning['message']}" for warning in result["warnings"]]

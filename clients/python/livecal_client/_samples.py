@@ -14,7 +14,7 @@ from numbers import Integral, Real
 
 from livecal_client import wire
 from livecal_client._connection import ENCODING, Connection, Steps
-from livecal_client._operations import Map, need_name
+from livecal_client._operations import Map, need_name, warnings_in_words
 from livecal_client._scale import Scale, fitted_unit, scale_of
 from livecal_client._subscription import Message, Subscription
 from livecal_client.errors import RequestError, WaitTimeout
@@ -91,12 +91,7 @@ class SampleSubscription(Subscription):
 
     def next_samples(self) -> Steps[Samples]:
         deadline = time.monotonic() + self._patience
-        while (left := deadline - time.monotonic()) > 0:
-            self.timeout = left
-            try:
-                message = yield from self.next()
-            except WaitTimeout:
-                break
+        while message := (yield from self.next_before(deadline)):
             if message["kind"] == "result":
                 self._take_result(message)
             elif self._unit not in _CALIBRATED or self._calibration:
@@ -117,8 +112,7 @@ class SampleSubscription(Subscription):
             return text
         if self._unit in _CALIBRATED and self._calibration is None:
             text += f", since {self._unit} need an ok result and it is {self._latest['status']}"
-        warnings = [f"{w['code']}: {w['message']}" for w in self._latest["warnings"]]
-        return "; ".join([text, *warnings])
+        return "; ".join([text, *warnings_in_words(self._latest)])
 
     def _converted(self, message: Map) -> Samples:
         scale, zero = self._conversion(message["unit"])

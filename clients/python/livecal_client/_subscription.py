@@ -44,7 +44,7 @@ class Subscription:
         self._link = link
         self._kinds = kinds
         self._channel = channel
-        self.timeout = math.inf if timeout is None else timeout
+        self._timeout = math.inf if timeout is None else timeout
         self._socket: Socket | None = None
         self._address = ""
         self._closed = False
@@ -90,9 +90,9 @@ class Subscription:
     def next(self) -> Steps[Message]:
         if self._closed:
             raise ClientError("the stream is closed")
-        deadline = time.monotonic() + self.timeout
+        deadline = time.monotonic() + self._timeout
         if self._socket is None:
-            self._open((yield from self._ask_for_address(self.timeout)))
+            self._open((yield from self._ask_for_address(self._timeout)))
         patience = max(self._link.timeout, _SHORTEST_SILENCE_S)
         while True:
             dead_at = time.monotonic() + patience
@@ -100,16 +100,26 @@ class Subscription:
             # Many short waits add up to a silence too.
             silent = dead_at <= deadline or time.monotonic() - self._heard_at >= patience
             if frames is None and self._run_id is None:
-                raise self._link.silence(self._address, min(patience, self.timeout))
+                raise self._link.silence(self._address, min(patience, self._timeout))
             if frames is None and silent:
                 raise self._link.silence(self._address, patience)
             if frames is None:
                 wanted = " or ".join(self._kinds)
-                raise WaitTimeout(f"no new {wanted} came within {self.timeout:.3g} s")
+                raise WaitTimeout(f"no new {wanted} came within {self._timeout:.3g} s")
             if message := self._accept(frames[0], Message(parse(frames[-1], self._address))):
                 if message["kind"] == "result":
                     yield from self._warn_of_lost_changes(message)
                 return message
+
+    def next_before(self, deadline: float) -> Steps[Message | None]:
+        """The next message, or `None` once `deadline` has passed on the monotonic clock."""
+        if (left := deadline - time.monotonic()) <= 0:
+            return None
+        self._timeout = left
+        try:
+            return (yield from self.next())
+        except WaitTimeout:
+            return None
 
     def _warn_of_lost_changes(self, message: Message) -> Steps[None]:
         """A new run's first result comes before its first status, and must not pass unwarned."""
