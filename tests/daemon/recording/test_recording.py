@@ -137,7 +137,7 @@ def test_a_bead_size_can_be_corrected_afterwards(eventful, serve):
     assert params["stiffness"]["value"] == pytest.approx(
         2 * live["params"]["stiffness"]["value"], 1e-3
     )
-    assert "bead_diameter_um = 2.0" in daemon.event("recorded_settings")["message"]
+    assert "apart from bead_diameter_um = 2 (" in daemon.event("recorded_settings")["message"]
 
 
 def test_the_recorded_commands_can_be_ignored_but_not_the_gaps(eventful, serve):

@@ -14,6 +14,7 @@ from livecal.errors import ConfigError
 from livecal.settings import UNSTATED, Settings
 from livecal.signals import Expression
 from livecal.validation import brief
+from livecal_client._lost import in_words
 from livecal_drivers.own_recording import OwnRecording, stage_column
 from livecal_drivers.protocol import Notice
 from livecal_drivers.replay import Tape
@@ -102,7 +103,7 @@ def _following(wiring: Wiring, recording: OwnRecording, followed: str) -> Wiring
     pinned = _corrections(wiring.settings, configured)
     if wiring.signal and not _is_as_recorded(wiring.signal, recording, followed):
         now = wiring.settings.to_dict()
-        pinned |= {key: now.get(key) for key in _SCALES if key in Settings.model_fields}
+        pinned |= {key: now.get(key) for key in _SCALES}
         pinned["signal_unit"] = wiring.settings.signal_unit
     wiring = replace(wiring, pinned=pinned)
     recorded = wiring.corrected(recording.settings[followed])
@@ -151,7 +152,7 @@ def _corrections(settings: Settings, configured: Mapping[str, Any]) -> dict[str,
 
 
 def _describe(name: str, pinned: Mapping[str, Any]) -> Notice:
-    corrected = ", ".join(f"{key} = {value}" for key, value in pinned.items() if value is not None)
+    corrected = in_words({key: value for key, value in pinned.items() if value is not None})
     apart = f", apart from {corrected}" if corrected else ""
     text = f"{name} follows the recorded settings and resets{apart} (as_recorded = false does not)."
     return Notice("recorded_settings", text, "info")
