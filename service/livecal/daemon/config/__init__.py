@@ -1,1 +1,1 @@
-"""The configuration file: reading it, checking it, and writing a first one."""
+"""The configuration file: reading and checking it, writing a first one, and saving changes."""

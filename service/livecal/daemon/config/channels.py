@@ -22,8 +22,10 @@ MAX_CHANNELS = 64
 MAX_NAME_LENGTH = 64
 NO_CHANNELS = 'channels: add at least one, such as [channels.x] with model = "bead"'
 DIODE_FILE = "diode_file"
+DIODE_CURVE = "diode_curve"  # the setting that the file becomes
 WITHOUT_DEFAULTS = "without_defaults"
 
+_SETTING_KEYS = (*Settings.model_fields, DIODE_FILE)
 _WIRING_KEYS = ("range_v", "terminal", "coupling")
 _OF_THE_FLUID = ("viscosity_pa_s", "fluid_density_kg_m3", "nacl_mol_per_l")
 
@@ -51,7 +53,7 @@ def read_channels(
     defaults = _with_diode(as_table(tables.get("defaults", {}), "defaults"), "defaults", folder)
     for name in defaults.keys() & Inputs.model_fields:
         raise ConfigError(f"defaults.{name}: is wiring; give it for each input or channel")
-    refuse_unknown(defaults, [*Settings.model_fields, DIODE_FILE], "defaults.")
+    refuse_unknown(defaults, _SETTING_KEYS, "defaults.")
     input_tables = _named_tables(tables, "inputs", wire.MAX_INPUTS)
     channel_tables = _named_tables(tables, "channels", MAX_CHANNELS)
     if not channel_tables and source.driver != "replay":
@@ -79,8 +81,13 @@ def defaults_for(table: Mapping[str, Any], defaults: Mapping[str, Any]) -> dict[
     # What the defaults say of their fluid does not hold for a channel in another.
     if "fluid" in table and table["fluid"] != defaults.get("fluid"):
         foreign += _OF_THE_FLUID
-    refused = ["diode_curve" if k == DIODE_FILE else k for k in table.get(WITHOUT_DEFAULTS, ())]
+    refused = [setting_of(key) for key in table.get(WITHOUT_DEFAULTS, ())]
     return {k: v for k, v in defaults.items() if k not in (*foreign, *refused, *table)}
+
+
+def setting_of(key: str) -> str:
+    """The setting that a key of the configuration gives."""
+    return DIODE_CURVE if key == DIODE_FILE else key
 
 
 def with_defaults(table: Mapping[str, Any], defaults: Mapping[str, Any], key: str) -> Settings:
@@ -88,8 +95,7 @@ def with_defaults(table: Mapping[str, Any], defaults: Mapping[str, Any], key: st
     refused = table.get(WITHOUT_DEFAULTS, [])
     if not (isinstance(refused, list) and all(isinstance(name, str) for name in refused)):
         raise ConfigError(f'{key}.{WITHOUT_DEFAULTS}: must be a list of names, as in ["memory_s"]')
-    known = [*Settings.model_fields, DIODE_FILE]
-    refuse_unknown(dict.fromkeys(refused), known, f"{key}.{WITHOUT_DEFAULTS}: ")
+    refuse_unknown(refused, _SETTING_KEYS, f"{key}.{WITHOUT_DEFAULTS}: ")
     taken = defaults_for(table, defaults)
     own = {name: value for name, value in table.items() if name != WITHOUT_DEFAULTS}
     try:
@@ -123,16 +129,15 @@ def _with_diode(table: dict[str, Any], key: str, folder: Path) -> dict[str, Any]
     """The file is read here, once, so that settings and recordings hold the diode itself."""
     if DIODE_FILE not in table:
         return table
-    if "diode_curve" in table:
+    if DIODE_CURVE in table:
         raise ConfigError(f"{key}: give diode_file or diode_curve, not both")
     path = checked(DiodeFile, {DIODE_FILE: table[DIODE_FILE]}, key, folder).diode_file
     try:
         curve = read_diode(path).model_dump(mode="json")
     except SettingsError as error:
         raise ConfigError(f"{key}.{DIODE_FILE}: {error}") from None
-    return {name: value for name, value in table.items() if name != DIODE_FILE} | {
-        "diode_curve": curve
-    }
+    others = {name: value for name, value in table.items() if name != DIODE_FILE}
+    return others | {DIODE_CURVE: curve}
 
 
 def _named_tables(tables: Mapping[str, Any], key: str, most: int) -> dict[str, dict[str, Any]]:
@@ -164,8 +169,8 @@ def _channel(
     source: SourceConfig,
 ) -> ChannelConfig:
     key, table = f"channels.{name}", dict(given)
-    known = [*Settings.model_fields, *Inputs.model_fields, UNSTATED, "simulate", DIODE_FILE]
-    refuse_unknown(table, [*known, WITHOUT_DEFAULTS], f"{key}.")
+    known = [*_SETTING_KEYS, *Inputs.model_fields, UNSTATED, "simulate", WITHOUT_DEFAULTS]
+    refuse_unknown(table, known, f"{key}.")
     simulate = table.pop("simulate", None)
     inputs = checked(Inputs, {k: table.pop(k) for k in Inputs.model_fields if k in table}, key)
     channel = ChannelConfig(with_defaults(table, defaults, key), inputs)

@@ -1,6 +1,6 @@
 """Checks one table of a configuration. Each error begins with the key that is at fault."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -12,8 +12,8 @@ from livecal.validation import brief, explain, unknown_name
 _Model = TypeVar("_Model", bound=BaseModel)
 
 
-def refuse_unknown(table: Mapping[str, Any], known: Collection[str], prefix: str) -> None:
-    for key in table:
+def refuse_unknown(keys: Iterable[str], known: Collection[str], prefix: str) -> None:
+    for key in keys:
         if key not in known:
             shown = key if key.isidentifier() and len(key) < 60 else brief(key)
             raise ConfigError(f"{prefix}{shown}: {unknown_name(key[:100], known)}")

@@ -4,11 +4,13 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from livecal.daemon.config.channels import (
+    DIODE_CURVE,
     DIODE_FILE,
     WITHOUT_DEFAULTS,
     ChannelConfig,
     InputConfig,
     defaults_for,
+    setting_of,
 )
 from livecal.daemon.config.loading import Config, reloaded
 from livecal.daemon.config.toml_editing import Key, TomlEditor
@@ -18,7 +20,6 @@ from livecal.settings import UNSTATED, Settings
 Table = dict[str, Any]
 Changes = Mapping[str, Mapping[str, Any]]  # by channel, then by setting; `None` removes it
 
-_DIODE = "diode_curve"
 _KEPT = "as simulated before the settings were saved"
 
 
@@ -34,7 +35,7 @@ def rewritten(config: Config, changes: Changes) -> Config:
         mine = changes.get(channel, {})
         wanted = _changed(defaults_for(table, config.defaults) | table, mine)
         new = _channel_table(table, defaults, wanted, mine)
-        if new.get(_DIODE) != table.get(_DIODE) and DIODE_FILE in table:
+        if new.get(DIODE_CURVE) != table.get(DIODE_CURVE) and DIODE_FILE in table:
             editor.set(("channels", channel, DIODE_FILE), None)
         # New keys come first, so that a table of dotted keys never vanishes in between.
         for name in new | table:
@@ -49,7 +50,7 @@ def _with_diode(channel: str, tables: Table, config: Config) -> Table:
     table: Table = tables["channels"][channel]
     if DIODE_FILE not in table:
         return table
-    return table | {_DIODE: config.channels[channel].settings.to_dict()[_DIODE]}
+    return table | {DIODE_CURVE: config.channels[channel].settings.to_dict()[DIODE_CURVE]}
 
 
 def _changed(table: Mapping[str, Any], changes: Mapping[str, Any]) -> Table:
@@ -64,7 +65,7 @@ def _shared_changes(defaults: Table, channels: Mapping[str, Table], changes: Cha
             changes.get(c, {}) for c in channels if name in defaults_for(channels[c], defaults)
         ]
         values = [each[name] for each in takers if name in each]
-        if values and values.count(values[0]) == len(takers) and name != _DIODE:
+        if values and values.count(values[0]) == len(takers) and name != DIODE_CURVE:
             shared[name] = values[0]
     return shared
 
@@ -76,7 +77,7 @@ def _channel_table(
     new = _changed(table, {name: value for name, value in changes.items() if name in table})
     if UNSTATED in table:
         new[UNSTATED] = [name for name in table[UNSTATED] if name not in changes]
-    refused = [n for n in new.pop(WITHOUT_DEFAULTS, []) if _setting(n) not in changes]
+    refused = [n for n in new.pop(WITHOUT_DEFAULTS, []) if setting_of(n) not in changes]
     # The model and the fluid decide which defaults apply, so they come first.
     for name in ("model", "fluid", *Settings.model_fields):
         offered = defaults_for(new | {WITHOUT_DEFAULTS: refused}, defaults)
@@ -87,10 +88,6 @@ def _channel_table(
         else:
             refused.append(name)
     return new | ({WITHOUT_DEFAULTS: refused} if refused else {})
-
-
-def _setting(key: str) -> str:
-    return _DIODE if key == DIODE_FILE else key
 
 
 def _simulated_truths(tables: Table, old: Config, new: Config) -> Iterator[tuple[Key, Any]]:
