@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from livecal.daemon.mailbox import Post
 from livecal.daemon.recording.writer import FileSeries, FileWriter
-from livecal.daemon.sources.wiring import Source
+from livecal.daemon.sources.wiring import Source, raw_rows
 from livecal_drivers import own_recording as layout
 from livecal_drivers.protocol import Block
 
@@ -37,10 +37,8 @@ class SampleWriter(FileWriter[_Item]):
     def __init__(self, series: FileSeries, source: Source, post: Post) -> None:
         super().__init__(series, ".tdms", "samples", post)
         self._source = source
-        plain = [wiring for wiring in source.channels if wiring.signal is None]
         self._signals = {w.name: w.signal.text for w in source.channels if w.signal}
-        self._rows = {name: named.row for name, named in source.inputs.items()}
-        self._rows |= {wiring.name: wiring.rows[0] for wiring in plain}
+        self._rows = raw_rows(source.inputs, source.channels)
         self._rows |= {
             layout.stage_column(wiring.name): wiring.stage_row
             for wiring in source.channels

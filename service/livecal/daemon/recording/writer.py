@@ -145,7 +145,7 @@ class FileWriter(ABC, Generic[Item]):
             if self._path and not self._size:
                 self._path.unlink()  # no reader opens an empty TDMS file
 
-    def _append(self, data: bytes | memoryview) -> None:
+    def _append(self, data: bytes) -> None:
         assert self._file is not None
         rest = memoryview(data)
         try:

@@ -6,7 +6,7 @@ from pydantic import ValidationError
 
 from livecal.daemon.config.loading import Config
 from livecal.daemon.sources.rows import Row, Rows, lay_out
-from livecal.daemon.sources.wiring import Source
+from livecal.daemon.sources.wiring import Source, raw_rows
 from livecal.errors import ConfigError
 from livecal.validation import explain
 from livecal_drivers.protocol import Driver, DriverError
@@ -114,8 +114,7 @@ def _hardware(config: Config, layout: Rows) -> Source:
     assert source.sample_rate_hz
     inputs = [_hardware_input(row) for row in layout.rows]
     driver = NidaqDriver(inputs, source.sample_rate_hz, source.block_size)
-    rows = {name: named.row for name, named in layout.inputs.items()}
-    rows |= {wiring.name: wiring.rows[0] for wiring in layout.channels if not wiring.signal}
+    rows = raw_rows(layout.inputs, layout.channels)
     rails = {name: inputs[row].limits_v for name, row in rows.items()}
     return _source(
         driver, config, layout, rails=rails, transit_s=source.latency_s, abort=driver.abort

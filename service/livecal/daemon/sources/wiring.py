@@ -1,6 +1,6 @@
 """Describes a source to the rest of the daemon: its driver, and the inputs of each channel."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -35,6 +35,12 @@ class Wiring:
 class NamedInput:
     row: int
     unit: str = "V"
+
+
+def raw_rows(inputs: Mapping[str, NamedInput], channels: Iterable[Wiring]) -> dict[str, int]:
+    """The row of each named input, and of each channel that has an input of its own."""
+    own = {wiring.name: wiring.rows[0] for wiring in channels if wiring.signal is None}
+    return {name: named.row for name, named in inputs.items()} | own
 
 
 @dataclass(frozen=True)
