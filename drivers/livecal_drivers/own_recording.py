@@ -79,7 +79,7 @@ class OwnRecording:
         """Seconds from this file's start, and the channel's new settings; or None for a reset."""
         commands, unrecorded = [], 0  # the samples lost in gaps, less the rows that mark those
         with _opened(self._path) as file, suppress(ValueError):  # a crash may cut the last mark
-            for mark in _marks(file):
+            for mark in marks_in(file):
                 if mark["kind"] == "gap":
                     unrecorded += mark["lost_samples"] - 1
                 elif mark["kind"] in ("set", "reset") and mark["channel"] in (channel, None):
@@ -155,7 +155,7 @@ def _part(
     length = min(len(channel) for channel in channels)
     empty = np.empty((len(columns), 0))
     row = 0
-    for mark in _marks(file):
+    for mark in marks_in(file):
         if mark["row"] > length:
             break
         yield from _rows(channels, row, mark["row"])
@@ -172,7 +172,8 @@ def _part(
     return length
 
 
-def _marks(file: Any) -> Iterator[dict[str, Any]]:
+def marks_in(file: Any) -> Iterator[dict[str, Any]]:
+    """Those of an open TDMS file, in order. Raises `ValueError` at one that is cut off."""
     if MARKS_GROUP in file and MARKS_CHANNEL in file[MARKS_GROUP]:
         for chunk in file[MARKS_GROUP][MARKS_CHANNEL].data_chunks():
             yield from map(json.loads, chunk[:])

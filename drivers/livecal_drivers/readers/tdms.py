@@ -1,6 +1,5 @@
 """National Instruments' TDMS, through npTDMS."""
 
-import json
 import logging
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
@@ -12,7 +11,7 @@ import numpy as np
 from nptdms import TdmsChannel, TdmsFile
 from nptdms.log import log_manager
 
-from livecal_drivers.own_recording import MARKS_CHANNEL, MARKS_GROUP, VERSION_PROPERTY
+from livecal_drivers.own_recording import VERSION_PROPERTY, marks_in, stage_column
 from livecal_drivers.protocol import Notice
 from livecal_drivers.readers.arrays import ArrayTable, Fetch, Shape, evenly_spaced
 from livecal_drivers.readers.errors import FileError
@@ -46,13 +45,9 @@ def _is_own(file: TdmsFile) -> bool:
 
 def _losses(file: TdmsFile) -> dict[int, int]:
     """The samples lost in each gap, by the row that marks it."""
-    if MARKS_GROUP not in file or MARKS_CHANNEL not in file[MARKS_GROUP]:
-        return {}
-    chunks = file[MARKS_GROUP][MARKS_CHANNEL].data_chunks()
-    marks = (json.loads(text) for chunk in chunks for text in chunk[:])
     losses: dict[int, int] = {}
     with _quiet(), suppress(ValueError):  # a crash may have cut the last mark
-        losses.update((m["row"], m["lost_samples"]) for m in marks if m["kind"] == "gap")
+        losses.update((m["row"], m["lost_samples"]) for m in marks_in(file) if m["kind"] == "gap")
     return losses
 
 
@@ -123,7 +118,7 @@ def _add_channel(
         "clock" if clock else "number",
         facts,
         intended,
-        secondary=_is_own(file) and channel.name.endswith("/stage"),
+        secondary=_is_own(file) and channel.name.endswith(stage_column("")),
     )
     table.add_field(field, lambda columns, start, stop: [read(start, stop - start)] * len(columns))
 
