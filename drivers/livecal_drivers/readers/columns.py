@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from livecal_drivers.readers.labels import words
-from livecal_drivers.readers.table import Field, Floats
+from livecal_drivers.readers.table import Field, Floats, finite
 from livecal_drivers.readers.timing import counting_step, starts_over
 from livecal_drivers.readers.units import Conversion, hertz_per, seconds_per, signal_conversion
 
@@ -75,7 +75,7 @@ def is_nameless(field: Field) -> bool:
 
 def counts_rows(head: Floats) -> bool:
     """Whether this rising column numbers the rows or frames, and so skips those that are lost."""
-    return counting_step(head[np.isfinite(head)]) is not None
+    return counting_step(finite(head)) is not None
 
 
 def may_time_rows(field: Field) -> bool:
@@ -88,7 +88,7 @@ def role_of(field: Field, head: Floats, alone: bool) -> Role:
     if field.kind in ("text", "empty"):
         return "text" if field.kind == "text" else "empty"
     name = words(field.name)
-    steps = np.diff(head[np.isfinite(head)])
+    steps = np.diff(finite(head))
     rises, falls = int(np.sum(steps > 0)), int(np.sum(steps < 0))
     in_seconds = bool(seconds_per(field.unit))
     named_time = bool(_TIME.match(name)) and (in_seconds or not field.unit)
@@ -100,7 +100,7 @@ def role_of(field: Field, head: Floats, alone: bool) -> Role:
             return "frequency"
         if rises >= 8 and not alone:
             return "counter"
-    if not alone and starts_over(head[np.isfinite(head)]):
+    if not alone and starts_over(finite(head)):
         return "counter"
     if not alone and falls >= 8 and not rises:
         if hertz_per(field.unit) or _FREQUENCY.match(name):

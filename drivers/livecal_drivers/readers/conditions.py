@@ -94,6 +94,7 @@ _ABOUT_THE_FLUID = re.compile(
     r"(?<!immersion )(?<!storage )\b(?:fluid|liquid|medium|media|solvent|buffer|solution|puffer)"
     r"(?: (?:name|type|used|composition|conditions?|conc\w*|\d+))?$"
 )
+# A "buffer" with such a value is a computer's memory, and no fluid.
 _OF_A_MEMORY = re.compile(
     r"[\d.,]+ ?(?:[kmg]?i?b|bytes|samples|points|frames|m?s)?|on|off|true|false"
 )
@@ -126,7 +127,7 @@ def _is_about_the_fluid(key: str, text: str) -> bool:
     unit = (number[2] if number else "") or key_unit
     if _bare(unit) in _VISCOSITIES or names_a_thick_fluid(f"{name} {text}"):
         return True
-    if _VISCOSITY.search(name):  # an ETA is a time
+    if _VISCOSITY.search(name):  # eta is the viscosity's symbol, but ETA may be a time of arrival
         return name != "eta" or bool(number and not unit)
     return bool(_ABOUT_THE_FLUID.search(name)) and not _OF_A_MEMORY.fullmatch(text.lower())
 
@@ -137,9 +138,8 @@ def _understood(key: str, text: str) -> Condition | None:
     name, source = words(plain(name)), f"{key} = {text}"
     number = _NUMBER.fullmatch(text)
     if number is None:
-        if not (_FLUID_NAME.fullmatch(name) and text[:1].isalpha()) or _OF_A_MEMORY.fullmatch(
-            text.lower()
-        ):
+        names_a_fluid = _FLUID_NAME.fullmatch(name) and text[:1].isalpha()
+        if not names_a_fluid or _OF_A_MEMORY.fullmatch(text.lower()):
             return None
         known = _KNOWN_FLUID.fullmatch(text.lower())
         return Condition("fluid", known[1].replace("h2o", "water") if known else None, source)

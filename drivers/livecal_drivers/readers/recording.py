@@ -27,7 +27,7 @@ from livecal_drivers.readers.ordinates import SpectrumKind
 from livecal_drivers.readers.series import Axis, Series, Timing
 from livecal_drivers.readers.setting_columns import with_settings_from_columns
 from livecal_drivers.readers.spectra import SpectrumOptions, StoredSpectrum, read_spectrum
-from livecal_drivers.readers.table import MAX_COLUMNS, Field, Floats, Table
+from livecal_drivers.readers.table import MAX_COLUMNS, Field, Floats, Table, finite
 from livecal_drivers.readers.text.delimited import TextOptions
 
 _MOST_LISTED = 40
@@ -268,7 +268,7 @@ class Recording:
 
     def _fineness(self, axis: Column) -> tuple[int, bool, bool]:
         head = self._places[axis.number].head
-        return len(np.unique(head)), bool(axis.unit), bool(np.any(head[np.isfinite(head)] % 1))
+        return len(np.unique(head)), bool(axis.unit), bool(np.any(finite(head) % 1))
 
     def _holds_spectra(self) -> bool:
         roles = {axis.role for axis in self._axes}

@@ -11,7 +11,7 @@ from livecal_drivers.readers.columns import Column
 from livecal_drivers.readers.errors import Doubt, FileError, blaming, option, quoted
 from livecal_drivers.readers.facts import Fact
 from livecal_drivers.readers.gaps import ClockJudge, CounterJudge, Judge, Splitter, Unwrapper
-from livecal_drivers.readers.table import Chunk, Floats, Table
+from livecal_drivers.readers.table import Chunk, Floats, Table, finite
 from livecal_drivers.readers.units import seconds_per
 
 _STAMPS_FOR_THE_RATE = 2**18
@@ -115,8 +115,7 @@ class Series:
         )
 
     def _counting_step(self, counter: Axis) -> float:
-        head = self._table.head(counter.index)
-        return timing.counting_step(head[np.isfinite(head)]) or 1.0
+        return timing.counting_step(finite(self._table.head(counter.index))) or 1.0
 
     def _doubt_from(self, ignored: Axis) -> Doubt | None:
         """Joining the rows across their gaps makes the motion look faster."""
@@ -136,7 +135,7 @@ class Series:
     def _first_stamps(self, axis: Axis) -> Floats:
         parts: list[Floats] = []
         for rows in self._table.read([axis.index]):
-            parts.append(rows.samples[0][np.isfinite(rows.samples[0])])
+            parts.append(finite(rows.samples[0]))
             if sum(map(len, parts)) >= _STAMPS_FOR_THE_RATE:
                 break
         return np.concatenate(parts) if parts else np.empty(0)
@@ -150,8 +149,7 @@ class Series:
         splitter = Splitter(list(judges.values()))
         unwrappers = {}
         for row, (counter, step) in enumerate(self._counters.items()):
-            head = self._table.head(counter.index)
-            if wrap := timing.wrap_of(head[np.isfinite(head)], step):
+            if wrap := timing.wrap_of(finite(self._table.head(counter.index)), step):
                 unwrappers[row] = Unwrapper(wrap)
         for stored in self._table.read([*judges, *self._indices]):
             rows = replace(stored, samples=stored.samples.copy()) if unwrappers else stored

@@ -6,14 +6,14 @@ import numpy as np
 
 from livecal_drivers.readers.arrays import MIN_LENGTH
 from livecal_drivers.readers.facts import statement_from
-from livecal_drivers.readers.table import Field, Floats
+from livecal_drivers.readers.table import Field, Floats, finite
 
 
 def with_settings_from_columns(fields: list[Field], heads: list[Floats]) -> list[Field]:
     """Such columns become secondary, and what they state holds for the columns beside them."""
     fields = list(fields)
     for index, head in enumerate(heads):
-        field, known = fields[index], head[np.isfinite(head)]
+        field, known = fields[index], finite(head)
         if field.kind != "number" or not len(known) or len(head) < MIN_LENGTH:
             continue
         label = f"{field.name} ({field.unit})" if field.unit else field.name

@@ -16,6 +16,11 @@ Kind = Literal["number", "clock", "text", "empty"]  # a clock's values are read 
 MAX_COLUMNS = 1024
 
 
+def finite(values: Floats) -> Floats:
+    """Without the empty cells."""
+    return values[np.isfinite(values)]
+
+
 @dataclass(frozen=True)
 class Field:
     """One column as stored."""
