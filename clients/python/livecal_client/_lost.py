@@ -29,7 +29,7 @@ class LostChanges:
         return run_id not in self._runs and any(self._unsaved.values())
 
     def see(self, status: Mapping[str, Any], may_be_late: bool = False) -> None:
-        """A stream that is read late delivers statuses from before the last reply."""
+        """`may_be_late` is for a stream, whose statuses may be older than the last reply."""
         if self._is_overtaken(status, may_be_late):
             return
         restarted = status["run_id"] != self._newest.get("run_id")
@@ -52,11 +52,14 @@ class LostChanges:
         return may_be_late and status.get("time", 0) < self._newest.get("time", 0)
 
     def has_asked(self, run_id: str) -> None:
-        """Even if that run was over by then, and another one answered."""
+        """Notes that this run's status was asked for, so that it is not asked for again.
+
+        The answer may have come from a later run, in which case `see` never notes this one.
+        """
         self._runs.add(run_id)
 
     def accept(self, channel: str | None, names: Iterable[str]) -> None:
-        """The user has set these, if only to the values that they had."""
+        """The user has set these again, to whatever value, so they no longer count as lost."""
         chosen, lost = set(names), {}
         for name, changes in self.by_channel.items():
             kept = {
@@ -79,7 +82,7 @@ class LostChanges:
 
 
 def _not_in(settings: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """`settings` are as `get` gives them."""
+    """The `changes` that `settings`, in the form of `get`, do not hold."""
     stated = {k: v for k, v in settings.items() if k not in settings.get("unstated", ())}
     return {name: value for name, value in changes.items() if stated.get(name, REMOVED) != value}
 

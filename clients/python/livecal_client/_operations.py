@@ -22,6 +22,7 @@ def request(link: Connection, fields: Map, timeout: float | None = None) -> Step
         address = same_host(link.publish, status["addresses"]["control"])
     reply: Map = yield from link.exchange(address, fields, timeout)
     cmd = fields["cmd"]
+    # A status tells which changes are unsaved now, or were lost in a restart.
     if cmd in ("set", "save") or link.lost.needs_status(reply.get("run_id", "")):
         with suppress(DaemonUnavailable):  # the command itself was carried out
             yield from link.exchange(address, {"cmd": "status"}, timeout)

@@ -22,7 +22,7 @@ from livecal_client.errors import RequestError, WaitTimeout
 _CALIBRATED = ("nm", "pN")
 _SIGNAL_FAULTS = ("clipping", "sum_near_zero", "rate_mismatch", "rate_too_high", "bad_samples")
 _OFF_ZERO_SIGMAS = 5
-_LEAST_OFF_ZERO = 0.5  # of the thermal motion; drift alone gives less
+_LEAST_OFF_ZERO = 0.5  # of the thermal motion's rms; ordinary drift stays below it
 
 _log = logging.getLogger("livecal_client")
 
@@ -103,7 +103,9 @@ class SampleSubscription(Subscription):
         if result["status"] == "ok":
             self._latest_ok = result
             if self._unit in _CALIBRATED and self._calibration is None:
-                scale_of(result, fitted_unit(result), self._unit)  # hold on only to one that serves
+                scale_of(
+                    result, fitted_unit(result), self._unit
+                )  # raises if it cannot give that unit
                 self._calibration = result
 
     def _why_none(self) -> str:

@@ -24,7 +24,7 @@ QUEUED_MESSAGES = 2048
 _CONNECT_S = 1.0
 _CLOSE_S = 5.0
 _STUCK_S = 10  # after taking nothing for this long, a connection is replaced
-_SILENT_S = 120  # also ends the connection to a daemon that only stalls, so it must be long
+_SILENT_S = 120  # TCP's limit for unacknowledged data; long, since a mere stall reaches it too
 _WARNING_INTERVAL_S = 10.0
 _SHAPE = "a block is real numbers shaped (inputs, n), or (n,) for one input"
 

@@ -25,7 +25,7 @@ class ColumnError(FileError):
 
 
 class Doubt(Notice):
-    """A notice of something that may make the values wrong, so that no result is `ok`."""
+    """A notice of something that may make the values wrong, so that no fit of the file is `ok`."""
 
 
 def option(name: str) -> str:

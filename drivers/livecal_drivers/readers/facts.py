@@ -33,7 +33,7 @@ _COUNT = re.compile(
     r"|(?:avg|average|averaging)(?:count|number))$"
     r"|pointsperblock$"
 )
-# These are 1 for data without timing.
+# LabVIEW writes 1 under these names for data that have no timing.
 _LABVIEW_STEPS = ("deltax", "deltat", "wfincrement", "xincrement")
 _VALUE = re.compile(r"\s*(\d[\d.,]*(?:[eE][-+]?\d{1,3})?)\s*[(\[]?(\S*?)[)\]]?\s*")
 _PER_CHANNEL = re.compile(r"[ _,]*(?:per[ _]?|/ ?)ch(?:an(?:nel)?)?(?![a-z])", re.IGNORECASE)
@@ -91,7 +91,10 @@ def statement_from(key: str, number: float) -> Statement | None:
 
 
 def _may_be_thousands(number: str, source: str) -> bool:
-    """A video's 29.970 is not, since fast cameras run at round rates."""
+    """Whether the point may mark thousands, as in 20.000 Hz.
+
+    A frame rate of 29.970 is taken as it stands: a camera that fast would run at a round rate.
+    """
     is_video = re.search(r"fps|frame", source, re.IGNORECASE) and not number.endswith("00")
     return bool(_ONE_GROUP.fullmatch(number)) and not is_video
 

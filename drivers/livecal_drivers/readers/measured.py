@@ -32,7 +32,10 @@ def has_no_scatter(values: Floats) -> bool:
 
 
 def roles_among_spectra(names: list[str], heads: list[Floats]) -> list[Role]:
-    """The role of each column of values. Something stays a signal, so that it can be refused."""
+    """The role of each column of values.
+
+    If none is a measured spectrum, the likeliest count as signals, so that their fit says why not.
+    """
     roles = [_role(words(name), head) for name, head in zip(names, heads, strict=True)]
     if "signal" not in roles:
         best = "other" if "other" in roles else "curve"

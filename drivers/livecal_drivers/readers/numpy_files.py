@@ -48,7 +48,10 @@ def open_table(path: Path, resources: ExitStack) -> ArrayTable:
 
 
 class _Array:
-    """Memory maps would count the whole file as in use, and cannot reach into an archive."""
+    """One .npy array, read in pieces.
+
+    A memory map would count the whole file as in use, and cannot reach into an archive.
+    """
 
     def __init__(self, opener: Callable[[], IO[bytes]], size: int, resources: ExitStack) -> None:
         self._opener, self._resources = opener, resources

@@ -179,7 +179,7 @@ class Recording:
         return conditions_for(column.name, (f for f in facts if isinstance(f, Condition)))
 
     def _roles_of_signals(self) -> dict[Column, Role]:
-        """Arrays that are not of the file's kind are spare, as long as there are others."""
+        """Sets aside the time series in a file of spectra, and the reverse, unless none is left."""
         signals = [column for column in self.columns if column.role == "signal"]
         spectra = [c for c in signals if self._has_frequencies(c)]
         wanted = spectra if self.is_spectrum else [c for c in signals if c not in spectra]
@@ -249,7 +249,7 @@ class Recording:
         return Axis(home.index, best, best.role == "time" or is_nameless(home.field))
 
     def _timing_of(self, columns: Sequence[Column]) -> Timing:
-        """A time column that was computed from the row's number hides what a counter shows."""
+        """The axis, and any counters: times computed from the row's number show no lost rows."""
         home, axis = self._places[columns[0].number], self._axis_of(columns[0])
         beside = [
             Axis(place.index, column, column.role == "time")

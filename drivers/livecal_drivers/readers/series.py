@@ -118,7 +118,7 @@ class Series:
         return timing.counting_step(finite(self._table.head(counter.index))) or 1.0
 
     def _doubt_from(self, ignored: Axis) -> Doubt | None:
-        """Joining the rows across their gaps makes the motion look faster."""
+        """Objects if a column that the user has switched off shows that rows are missing."""
         column = ignored.column
         step = 1 / self.sample_rate_hz / (seconds_per(column.unit) or 1.0)
         if column.role == "counter":

@@ -144,5 +144,6 @@ def _rate(
 ) -> rates.Rate | None:
     # Headers also list the rates of other loops, which cannot have made these frequencies.
     stated = [f for f in facts if f.kind == "rate" and f.value * 1.001 >= 2 * highest_hz]
-    stated = [replace(fact, may_be_thousands=False) for fact in stated]  # it suffices as it is
+    # A rate such as 20.000 Hz that covers these frequencies as it stands does not mean thousands.
+    stated = [replace(fact, may_be_thousands=False) for fact in stated]
     return rates.settle(stated, given, "") if stated or given is not None else None

@@ -197,7 +197,7 @@ def _fit(stamps: Floats, breaks: Flags) -> Spacing | None:
     slow_clock = (
         0 < len(ticks) < np.sum(~breaks) / 4 and steps[ticks].max() < 3 * steps[ticks].min()
     )
-    if slow_clock:  # it is right just as it ticks
+    if slow_clock:  # a clock that ticks more slowly than rows come is right only at its ticks
         used = 1 + ticks
     run, counts = np.unique(run[used], return_inverse=True, return_counts=True)[1:]
     rows, times = (

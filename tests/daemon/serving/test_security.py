@@ -1,4 +1,4 @@
-"""Keys, on loopback. Which addresses need them is a matter of configuration: see test_config."""
+"""Keys, on loopback. Which addresses need them is tested with the configuration."""
 
 import json
 import os

@@ -135,7 +135,10 @@ class TextTable:
         return Segments(self._above, self._layout, self._step_s)
 
     def _count_rows(self) -> int:
-        """Exact while it can affect the length of segments, so that the format never does."""
+        """Exact up to `_MOST_COUNTED_ROWS`, and estimated beyond.
+
+        Below that the count decides the length of segments, which must be the same in any format.
+        """
         count = 0
         for pieces, share in self._pieces():
             count += sum(len(piece.lines) - piece.lines.count("") for piece in pieces)

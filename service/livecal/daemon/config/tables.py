@@ -31,7 +31,7 @@ _ONLY_FOR = {
     "replay": ("path", "loop", "as_recorded", "time_column", "decimal", "encoding"),
     "push": ("inputs", "listen", "listen_raw", "dtype", "scale"),
 }
-_STAND_IN = ("push", "simulated")
+_STAND_IN = ("push", "simulated")  # the second driver accepts the keys of the first
 
 
 def installed_drivers() -> dict[str, EntryPoint]:

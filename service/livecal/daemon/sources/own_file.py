@@ -99,6 +99,7 @@ def _is_as_recorded(signal: Expression, recording: OwnRecording, channel: str) -
 
 
 def _following(wiring: Wiring, recording: OwnRecording, followed: str) -> Wiring:
+    """With the settings of the recorded channel `followed`, apart from the user's corrections."""
     configured = recording.configured[followed]
     pinned = _corrections(wiring.settings, configured)
     if wiring.signal and not _is_as_recorded(wiring.signal, recording, followed):
