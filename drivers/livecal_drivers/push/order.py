@@ -48,7 +48,7 @@ class OrderCheck:
         window, self._held = np.concatenate(self._held), []
         if 2 * window.size <= _MOST_VALUES:
             self._size *= 2
-        elif self._for + self._against != 1:  # a first verdict is checked again without a rest
+        elif self._for + self._against != 1:  # with one verdict so far, the next look is at once
             self._to_skip = _REST * self._size
         self._wanted = self._size
         with np.errstate(all="ignore"):  # any bytes may come
