@@ -5,6 +5,8 @@ import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Literal
 
 from livecal_drivers.protocol import DriverError, Notice
 
@@ -24,8 +26,11 @@ class ColumnError(FileError):
     """The column asked for is not there, or cannot be used."""
 
 
+@dataclass(frozen=True)
 class Doubt(Notice):
-    """A notice of something that may make the values wrong, so that no fit of the file is `ok`."""
+    """A notice of something that may make the values wrong, so that no result is `ok`."""
+
+    level: Literal["info", "warning", "unreliable"] = "unreliable"
 
 
 def option(name: str) -> str:

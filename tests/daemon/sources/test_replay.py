@@ -6,7 +6,7 @@ import pytest
 import livecal
 from livecal_client import RequestError, WaitTimeout
 from livecal_drivers.simulated import simulate
-from tests.daemon.harness import assert_near, shared_data
+from tests.daemon.harness import assert_near, codes, shared_data
 
 SIGNAL = simulate(40_000, 20_000, seed=3, fc_hz=500, diffusion=0.46)
 FAST = "sample_rate_hz = 20000\npaced = false"
@@ -74,6 +74,13 @@ def test_text_columns_bring_their_rate_units_and_gaps(serve, tmp_path):
     assert_near(daemon.ended("x"), fc=500, D=0.46)
     assert_near(daemon.ended("y"), fc=500, D=4 * 0.46)
     assert daemon.event("gap")["samples"] == 300
+
+
+def test_lost_rows_that_the_user_hides_take_away_ok(serve, tmp_path):
+    kept = np.flatnonzero(np.random.default_rng(0).random(len(SIGNAL)) > 0.2)
+    np.savez(tmp_path / "a.npz", frame=kept, x=SIGNAL[kept])
+    result = serve(config(tmp_path / "a.npz", FAST + "\ntime_column = 'none'")).ended()
+    assert (result["status"], codes(result)[0]) == ("unreliable", "missing_samples")
 
 
 @pytest.mark.parametrize(
