@@ -22,6 +22,7 @@ def request(link: Connection, fields: Map, timeout: float | None = None) -> Step
         address = same_host(link.publish, status["addresses"]["control"])
     reply: Map = yield from link.exchange(address, fields, timeout)
     cmd = fields["cmd"]
+    # A status tells which changes are unsaved now, or were lost in a restart.
     if cmd in ("set", "save") or link.lost.needs_status(reply.get("run_id", "")):
         with suppress(DaemonUnavailable):  # the command itself was carried out
             yield from link.exchange(address, {"cmd": "status"}, timeout)
@@ -59,3 +60,7 @@ def need_name(channel: object) -> str:
     if not isinstance(channel, str) or not channel:
         raise RequestError(f"give a channel's name, not {channel!r}")
     return channel
+
+
+def warnings_in_words(result: Map) -> list[str]:
+    return [f"{warning['code']}: {warning['message']}" for warning in result["warnings"]]

@@ -27,7 +27,7 @@ from livecal_drivers.readers.ordinates import SpectrumKind
 from livecal_drivers.readers.series import Axis, Series, Timing
 from livecal_drivers.readers.setting_columns import with_settings_from_columns
 from livecal_drivers.readers.spectra import SpectrumOptions, StoredSpectrum, read_spectrum
-from livecal_drivers.readers.table import MAX_COLUMNS, Field, Floats, Table
+from livecal_drivers.readers.table import MAX_COLUMNS, Field, Floats, Table, finite
 from livecal_drivers.readers.text.delimited import TextOptions
 
 _MOST_LISTED = 40
@@ -179,7 +179,7 @@ class Recording:
         return conditions_for(column.name, (f for f in facts if isinstance(f, Condition)))
 
     def _roles_of_signals(self) -> dict[Column, Role]:
-        """Arrays that are not of the file's kind are spare, as long as there are others."""
+        """Sets aside the time series in a file of spectra, and the reverse, unless none is left."""
         signals = [column for column in self.columns if column.role == "signal"]
         spectra = [c for c in signals if self._has_frequencies(c)]
         wanted = spectra if self.is_spectrum else [c for c in signals if c not in spectra]
@@ -249,7 +249,7 @@ class Recording:
         return Axis(home.index, best, best.role == "time" or is_nameless(home.field))
 
     def _timing_of(self, columns: Sequence[Column]) -> Timing:
-        """A time column that was computed from the row's number hides what a counter shows."""
+        """The axis, and any counters: times computed from the row's number show no lost rows."""
         home, axis = self._places[columns[0].number], self._axis_of(columns[0])
         beside = [
             Axis(place.index, column, column.role == "time")
@@ -268,7 +268,7 @@ class Recording:
 
     def _fineness(self, axis: Column) -> tuple[int, bool, bool]:
         head = self._places[axis.number].head
-        return len(np.unique(head)), bool(axis.unit), bool(np.any(head[np.isfinite(head)] % 1))
+        return len(np.unique(head)), bool(axis.unit), bool(np.any(finite(head) % 1))
 
     def _holds_spectra(self) -> bool:
         roles = {axis.role for axis in self._axes}
