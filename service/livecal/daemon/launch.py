@@ -5,13 +5,13 @@ Calibration then never competes with the caller's acquisition loop for Python's 
 
 import json
 import os
-import subprocess
 import sys
 import threading
 from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any, Self
 
+from livecal.child_process import Process, spawn, stop
 from livecal.errors import ConfigError, LivecalError
 from livecal_client import Client, Feed
 
@@ -20,8 +20,6 @@ ONE_THREAD = dict.fromkeys(
     ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
 _STOP_WAIT_S = 15.0
-
-Process = subprocess.Popen[bytes]
 
 _started: set[Process] = set()  # by this very process, and not yet stopped
 
@@ -115,18 +113,7 @@ def start_process(
         orders = json.dumps({"config": _plain(config), "dashboard": dashboard})
     except (TypeError, RecursionError) as error:
         raise ConfigError(f"the configuration may hold only what TOML can: {error}") from None
-    # In a group of its own, it outlives a Ctrl+C that only interrupts a notebook's cell.
-    apart: dict[str, Any] = {"start_new_session": True}
-    if sys.platform == "win32":
-        apart = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
-    process = subprocess.Popen(
-        [sys.executable, "-P", "-m", "livecal.daemon.child"],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        stderr=log,
-        env={**ONE_THREAD, **os.environ, "PYTHONPATH": os.pathsep.join(sys.path)},
-        **apart,
-    )
+    process = spawn("livecal.daemon.child", ONE_THREAD, stderr=log)
     _started.add(process)
     try:
         answer = _answer(process, orders, timeout)
@@ -170,14 +157,6 @@ def _plain(value: Any) -> Any:
 
 def stop_process(process: Process) -> None:
     """Leaves alone a daemon that belongs to the process from which this one was forked."""
-    if process not in _started:
-        return
-    assert process.stdin
-    with suppress(OSError):
-        process.stdin.close()
-    try:
-        process.wait(_STOP_WAIT_S)
-    except subprocess.TimeoutExpired:
-        process.kill()
-        process.wait()
-    _started.discard(process)
+    if process in _started:
+        stop(process, _STOP_WAIT_S)
+        _started.discard(process)

@@ -17,6 +17,7 @@ from typing import Any
 
 import msgpack
 
+from livecal.child_process import Process, spawn, stop
 from livecal.dashboard.address import listen, parse_address, url_of
 
 MAX_RESTARTS = 5
@@ -24,7 +25,6 @@ RESTART_WINDOW_S = 600.0
 _RESTART_DELAY_S = 0.5  # also lets a signal that ends both processes reach the daemon first
 _EXIT_WAIT_S = 2.0
 
-Process = subprocess.Popen[bytes]
 OnDeath = Callable[[str, bool], None]  # what happened, and whether it is restarted
 
 
@@ -45,7 +45,7 @@ class Dashboard:
         with self._starting:
             self._closing.set()
         if self._process:
-            _stop(self._process)
+            stop(self._process, _EXIT_WAIT_S)
         self._listener.close()
 
     def _keep_running(self) -> None:
@@ -73,7 +73,7 @@ class Dashboard:
         with suppress(OSError, ValueError):  # it has ended already, or is being closed
             self._send_orders(process)
             process.wait()
-        _stop(process)
+        stop(process, _EXIT_WAIT_S)
         return f"ended with status {process.returncode}"
 
     def _send_orders(self, process: Process) -> None:
@@ -109,25 +109,7 @@ def start_dashboard(
 def _spawn(listener: socket.socket) -> Process:
     options: dict[str, Any]
     if sys.platform == "win32":
-        flags = subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.BELOW_NORMAL_PRIORITY_CLASS
-        options = {"creationflags": flags}
+        options = {"creationflags": subprocess.BELOW_NORMAL_PRIORITY_CLASS}
     else:
-        options = {"pass_fds": [listener.fileno()], "start_new_session": True}
-    return subprocess.Popen(
-        [sys.executable, "-P", "-m", "livecal.dashboard.child"],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        env={**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)},
-        **options,
-    )
-
-
-def _stop(process: Process) -> None:
-    assert process.stdin
-    with suppress(OSError):
-        process.stdin.close()
-    try:
-        process.wait(_EXIT_WAIT_S)
-    except subprocess.TimeoutExpired:
-        process.kill()
-        process.wait()
+        options = {"pass_fds": [listener.fileno()]}
+    return spawn("livecal.dashboard.child", **options)

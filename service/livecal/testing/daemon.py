@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
+from livecal.child_process import Process
 from livecal.daemon.launch import start_process, stop_process
 from livecal.errors import LivecalError
 from livecal_client import Client
@@ -22,7 +23,7 @@ class SimulatedDaemon:
     control: str
     dashboard: str | None
     client: Client
-    _process: "subprocess.Popen[bytes]" = field(repr=False)
+    _process: Process = field(repr=False)
 
     def kill(self) -> None:
         """End it without warning, to see how a program copes with a crash."""
@@ -55,7 +56,7 @@ def simulated_daemon(
         "channels": _demo_channels() if channels is None else channels,
     }
     if dashboard:
-        tables["server"] = {**tables["server"], "dashboard": "127.0.0.1:0"}
+        tables["server"]["dashboard"] = "127.0.0.1:0"
     try:
         process, bound, _ = start_process(tables, dashboard, timeout, log=subprocess.DEVNULL)
     except LivecalError as error:
