@@ -7,11 +7,9 @@ from typing import Any
 import click
 
 from livecal.cli.connection_options import connected, connection_options
-from livecal.dashboard.address import listen, parse_address, url_of
+from livecal.dashboard.address import USUAL_ADDRESS, listen, parse_address, url_of
 from livecal.errors import LivecalError
 from livecal_client import DaemonUnavailable
-
-_USUAL_ADDRESS = ("127.0.0.1", 8050)
 
 
 @click.command("dashboard")
@@ -19,7 +17,7 @@ _USUAL_ADDRESS = ("127.0.0.1", 8050)
     "--listen",
     "address",
     metavar="HOST:PORT",
-    help="Where to serve the page. Default: 127.0.0.1:8050, or a free port if that is taken.",
+    help=f"Where to serve the page. Default: {USUAL_ADDRESS}, or a free port if that is taken.",
 )
 @click.option(
     "--allow-remote", is_flag=True, help="Allow a --listen address that other computers can view."
@@ -31,13 +29,13 @@ def command(address: str | None, allow_remote: bool, open_browser: bool, **conne
     from livecal.dashboard.server import serve
 
     _check(connection)
-    if address:
-        listener = listen(*parse_address(address, allow_remote))
-    else:
-        try:
-            listener = listen(*_USUAL_ADDRESS)
-        except LivecalError:
-            listener = listen(_USUAL_ADDRESS[0], 0)
+    host, port = parse_address(address or USUAL_ADDRESS, allow_remote)
+    try:
+        listener = listen(host, port)
+    except LivecalError:
+        if address:
+            raise
+        listener = listen(host, 0)
     url = url_of(listener)
 
     def announce() -> None:

@@ -20,9 +20,9 @@ from livecal.daemon.console import logging_to_stderr
 from livecal.daemon.process import run
 from livecal.daemon.service import Daemon
 from livecal.daemon.sources.building import build_source
+from livecal.dashboard.address import USUAL_ADDRESS
 from livecal.errors import LivecalError
 
-_USUAL_DASHBOARD = "127.0.0.1:8050"
 _T = TypeVar("_T", bound=Table)
 
 
@@ -43,8 +43,8 @@ def _config(given: str | dict[str, Any]) -> Config:
         config = load_config(given)
     else:
         config = parse_config(given, "the configuration", Path.cwd())
-    server = _off_taken_ports(config.server, publish=config.server.publish)
-    server = _off_taken_ports(server, control=server.control)
+    server = config.server
+    server = _off_taken_ports(server, publish=server.publish, control=server.control)
     source = _off_taken_ports(config.source, listen=config.source.addresses.get("listen"))
     return replace(config, server=server, source=source)
 
@@ -71,7 +71,7 @@ def _is_taken(address: str) -> bool:
 def _ready(config: Config, dashboard: bool, parent: TextIO, daemon: Daemon) -> Iterator[None]:
     stated = config.server.dashboard
     # The page needs no key, so beside keys it is served only if the configuration asks for it.
-    usual = None if config.security.secret_key else _USUAL_DASHBOARD
+    usual = None if config.security.secret_key else USUAL_ADDRESS
     with daemon.dashboard((stated or usual) if dashboard else None, any_port=not stated) as url:
         answer = {name: daemon.local_address(name) for name in daemon.addresses}
         answer |= {"dashboard": url} if url else {}

@@ -8,6 +8,8 @@ import socket
 from livecal.errors import LivecalError
 from livecal.validation import brief
 
+USUAL_ADDRESS = "127.0.0.1:8050"
+
 
 def is_loopback(host: str) -> bool:
     try:
