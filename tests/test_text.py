@@ -1,4 +1,4 @@
-"""Rounding a value to its error bar."""
+"""Values rounded to their error bars, and settings in words."""
 
 import math
 import re
@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from livecal.text import format_measurement
+from livecal.text import format_measurement, format_settings
 from tests.strategies import quick
 
 
@@ -33,3 +33,9 @@ def test_rounding_keeps_two_figures_of_the_error_bar(value, sigma):
 )
 def test_rounding_examples(value, sigma, text):
     assert format_measurement(value, sigma) == text
+
+
+def test_each_kind_of_setting_has_its_words():
+    settings = {"a": 22.0, "b": [(49.5, 51.0)], "c": False, "d": "air", "e": None, "f": {"x": 1}}
+    words = "a = 22, b = [[49.5, 51]], c = false, d = air, e = default, f = a measured diode"
+    assert format_settings(settings) == words

@@ -1,6 +1,8 @@
-"""Text for people to read: values rounded to their error bars, and names made safe to print."""
+"""Text for people to read: values rounded to their errors, settings, and names safe to print."""
 
+import json
 import math
+from collections.abc import Mapping
 
 _PLAIN_EXPONENTS = range(-3, 6)
 
@@ -31,6 +33,32 @@ def format_measurement(value: float, sigma: float) -> str:
 def format_error(error: float) -> str:
     """An error by itself, to two figures: "7.9", "180", "1.2e-06"."""
     return f"{float(f'{error:.2g}'):g}"
+
+
+def format_error_parts(sigma: float, total: float, systematic: float | None) -> str:
+    """What `total` is made of, as in "sigma 7.9, systematic 3"; empty if it is only sigma."""
+    text = f"sigma {format_error(sigma)}"
+    if systematic:
+        return f"{text}, systematic {format_error(systematic)}"
+    return "" if format_error(sigma) == format_error(total) else text
+
+
+def format_setting(value: object) -> str:
+    """A setting's value, much as a configuration file has it. `None` stands for the default."""
+    if value is None:
+        return "default"
+    if isinstance(value, Mapping):
+        return "a measured diode"  # the only setting that is a table
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(format_setting, value))}]"
+    if isinstance(value, float):
+        return f"{value:.10g}"
+    return value if isinstance(value, str) else json.dumps(value)
+
+
+def format_settings(settings: Mapping[str, object]) -> str:
+    """As in "temperature_c = 22, fit_range_hz = [100, 5000]"."""
+    return ", ".join(f"{name} = {format_setting(value)}" for name, value in settings.items())
 
 
 def _exponent(number: float, figures: int) -> int:

@@ -1,6 +1,5 @@
 """Fits the daemon's own recording with the signals and settings that it stores."""
 
-import json
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -11,6 +10,7 @@ from livecal.errors import SettingsError
 from livecal.files.request import ChannelSpec, FitRequest, Job, check_stage, configured_job
 from livecal.settings import OPEN_UNLESS_STATED, Settings
 from livecal.signals import Expression
+from livecal.text import format_settings
 from livecal_drivers.own_recording import OwnRecording
 from livecal_drivers.protocol import Notice
 from livecal_drivers.readers import Doubt, Recording
@@ -145,7 +145,7 @@ def _merged(stored: _Stored, given: Mapping[str, Any]) -> tuple[Settings, tuple[
                 "other channels, and --no-recorded-settings leaves the settings out"
             ) from None
         return _given_alone(given, f"they do not go with yours ({error})")
-    told = f"Taken from the recording: {_listed(taken)}. What you give wins over each."
+    told = f"Taken from the recording: {format_settings(taken)}. What you give wins over each."
     sentences = [told] if taken else []
     sentences += _changes_in_words(stored, given)
     notes = (Notice("file_settings", " ".join(sentences)),) if sentences else ()
@@ -181,20 +181,9 @@ def _changes_in_words(stored: _Stored, given: Mapping[str, Any]) -> list[str]:
     for (seconds, before), after in zip(stored.changes, later, strict=False):
         names = [k for k in before | after if k not in given and before.get(k) != after.get(k)]
         if names:
-            told.append(f"until {seconds:.4g} s, {_listed({k: before.get(k) for k in names})}")
+            earlier = format_settings({name: before.get(name) for name in names})
+            told.append(f"until {seconds:.4g} s, {earlier}")
     if not told:
         return []
     text = "; ".join(told[-_MOST_CHANGES:]) + ("; and others" * (len(told) > _MOST_CHANGES))
     return [f"Settings changed during it ({text}); the last ones were used. --span-s picks a part."]
-
-
-def _listed(values: Mapping[str, Any]) -> str:
-    return ", ".join(f"{name} = {_shown(value)}" for name, value in values.items())
-
-
-def _shown(value: Any) -> str:
-    if isinstance(value, dict):
-        return "the measured diode"
-    if isinstance(value, float):
-        return f"{value:.10g}"
-    return "default" if value is None else value if isinstance(value, str) else json.dumps(value)

@@ -7,12 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from livecal.estimation.catalogue import Finding
-from livecal.estimation.result import Parameter, Result, SpectrumView
+from livecal.estimation.result import Result, SpectrumView
 from livecal.estimation.spectrum.averaged import Spectrum
 from livecal.files.request import Job
 from livecal.report.wording import summary_of
 from livecal.settings import Band
-from livecal.text import format_error, format_measurement
 from livecal_drivers.protocol import Notice
 from livecal_drivers.readers import Column, Doubt
 
@@ -142,15 +141,3 @@ def format_stretches(stretches_s: Iterable[Band]) -> str:
         digits = 4 + int(math.log10(stop / (stop - start)))
         parts.append(f"{start:.{digits}g} to {stop:.{digits}g}")
     return ", ".join(parts)
-
-
-def format_parameter(parameter: Parameter) -> str:
-    return format_measurement(parameter.value, parameter.total)
-
-
-def format_error_parts(parameter: Parameter) -> str:
-    """What `total` is made of, as in "sigma 7.9, systematic 3"; empty if it is only sigma."""
-    sigma, total = format_error(parameter.sigma), format_error(parameter.total)
-    if parameter.systematic:
-        return f"sigma {sigma}, systematic {format_error(parameter.systematic)}"
-    return "" if sigma == total else f"sigma {sigma}"

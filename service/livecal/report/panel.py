@@ -9,7 +9,7 @@ from livecal.report import Message
 from livecal.report.colours import BLACK, DATA, GREY, INK
 from livecal.report.lettering import shortened, wrapped
 from livecal.report.spectrum import draw_fit, stamp
-from livecal.report.wording import Value, inputs_of, standing_of, values_of, warnings_of
+from livecal.report.wording import inputs_of, standing_of, values_of, warnings_of
 
 INCHES = (9.0, 5.0)
 _POINTS_WIDE = 0.95 * 72 * INCHES[0]  # on a grid of pixels, small letters come out wider
@@ -78,7 +78,7 @@ def _write_notes(panel: Panel, top: float, result: Message, more: Sequence[str])
     notes = [(message, colour) for _, message in warnings_of(result)]
     notes += [(text, INK) for text in more if text]
     notes.append((", ".join(text.replace(" = ", "=") for text in inputs_of(result)), GREY))
-    if parts := "; ".join(filter(None, map(_error_parts, values_of(result)))):
+    if parts := "; ".join(f"{v.name} {v.error_parts}" for v in values_of(result) if v.error_parts):
         notes.append((f"Within the total errors: {parts}", GREY))
     for number, (text, colour) in enumerate(notes, 1):
         lines = wrapped(text, (0.99 - _BESIDE) * _POINTS_WIDE, 7)
@@ -91,11 +91,6 @@ def _write_notes(panel: Panel, top: float, result: Message, more: Sequence[str])
         if is_cut:
             return
         top -= _LINE_HEIGHT * len(lines) + 0.012
-
-
-def _error_parts(value: Value) -> str:
-    systematic = value.systematic and f", systematic {value.systematic}"
-    return f"{value.name} sigma {value.sigma}{systematic}" if value.exceeds_sigma else ""
 
 
 def _write(panel: Panel, x: float, y: float, text: str, **style: Any) -> None:

@@ -1,12 +1,11 @@
 """A result's status, values and inputs in words, alike in reports, plots and notebooks."""
 
-import json
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from livecal.report import Message
 from livecal.report.colours import BAD, DOUBTFUL, GOOD
-from livecal.text import format_error, format_measurement
+from livecal.text import format_error, format_error_parts, format_measurement, format_setting
 
 _MEANINGS = {
     "fc": "Corner frequency",
@@ -50,7 +49,7 @@ class Value(NamedTuple):
     quoted: str  # value ± total, with the unit
     sigma: str
     systematic: str
-    exceeds_sigma: bool  # whether the total does, visibly
+    error_parts: str  # what the total is made of; empty if it is only sigma
     is_usable: bool
 
 
@@ -89,12 +88,12 @@ def values_of(result: Message) -> Iterator[Value]:
 
 
 def _value(name: str, meaning: str, entry: Message, is_usable: bool) -> Value:
-    total, sigma = entry.get("total", entry["sigma"]), format_error(entry["sigma"])
+    sigma, total = entry["sigma"], entry.get("total", entry["sigma"])
     number = format_measurement(entry["value"], total)
     quoted = f"{number} {entry['unit'].replace('^2', '²')}".strip()
     systematic = format_error(entry["systematic"]) if entry.get("systematic") else ""
-    exceeds_sigma = bool(systematic) or format_error(total) != sigma
-    return Value(name, meaning, quoted, sigma, systematic, exceeds_sigma, is_usable)
+    parts = format_error_parts(sigma, total, entry.get("systematic"))
+    return Value(name, meaning, quoted, format_error(sigma), systematic, parts, is_usable)
 
 
 def summary_of(result: Message) -> str:
@@ -117,19 +116,11 @@ def warnings_of(result: Message) -> list[tuple[str, str]]:
 
 def inputs_of(result: Message) -> list[str]:
     """Each as "name = value", under its name as a setting."""
-    inputs = {name: _plain(value) for name, value in result.get("inputs", {}).items()}
+    inputs = {name: format_setting(value) for name, value in result.get("inputs", {}).items()}
     is_assumed = any(each["code"] == "temperature_assumed" for each in result["warnings"])
     if is_assumed and "temperature_c" in inputs:
         inputs["temperature_c"] += " (assumed)"
     return [f"{name} = {value}" for name, value in inputs.items()]
-
-
-def _plain(value: Any) -> str:
-    if isinstance(value, list | tuple):
-        return f"[{', '.join(map(_plain, value))}]"
-    if isinstance(value, float):
-        return f"{value:.10g}"
-    return value if isinstance(value, str) else json.dumps(value)
 
 
 def listed(items: list[str]) -> str:

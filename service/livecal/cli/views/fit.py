@@ -13,14 +13,8 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 from rich.table import Table
 from rich.text import Text
 
-from livecal.files.results import (
-    ColumnResult,
-    FileFailure,
-    OnProgress,
-    format_error_parts,
-    format_parameter,
-)
-from livecal.text import escaped
+from livecal.files.results import ColumnResult, FileFailure, OnProgress
+from livecal.text import escaped, format_error_parts, format_measurement
 from livecal_drivers.readers import Column, Recording
 
 _STATUS_STYLES = {"ok": "bold green", "failed": "bold red"}
@@ -28,10 +22,8 @@ _MOST_LEFT_OUT = 12
 
 
 def _is_filler(column: Column) -> bool:
-    return column.role in ("text", "empty") and column.name in (
-        f"column {column.number}",
-        "X_Value",
-    )
+    is_unnamed = column.name in (f"column {column.number}", "X_Value")  # the latter is LabVIEW's
+    return is_unnamed and column.role in ("text", "empty")
 
 
 class Printer:
@@ -109,15 +101,17 @@ class Printer:
         values = Table.grid(padding=(0, 2))
         for _ in range(3):
             values.add_column(overflow="fold")
-        for name, parameter in result.params.items():
-            row: list[str | Text] = [name, format_parameter(parameter), parameter.unit]
-            if parts := format_error_parts(parameter):  # an empty column would make rich wrap
+        for name, p in result.params.items():
+            row: list[str | Text] = [name, format_measurement(p.value, p.total), p.unit]
+            parts = format_error_parts(p.sigma, p.total, p.systematic)
+            if parts:  # an empty column would make rich wrap
                 row.append(Text(parts, "dim"))
             values.add_row(*row)
         self._console.print(Padding(values, (0, 0, 0, 4), expand=False))
         for mode in result.modes:
             listed = ", ".join(
-                f"{k} {format_parameter(p)} {p.unit}".strip() for k, p in mode.params.items()
+                f"{k} {format_measurement(p.value, p.total)} {p.unit}".strip()
+                for k, p in mode.params.items()
             )
             self._line(f"    mode {mode.number} ({mode.status}): {listed}")
         if convention := result.calibration.get("convention"):
