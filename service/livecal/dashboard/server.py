@@ -16,6 +16,7 @@ from livecal.dashboard import guard
 from livecal.dashboard.feed import Feed
 from livecal.dashboard.scope import Scope
 from livecal.errors import LivecalError
+from livecal.report import pdf_report
 from livecal.settings import Settings
 from livecal_client import AsyncClient, ClientError, wire
 
@@ -117,7 +118,7 @@ class _Site:
                         return _error(503, f"No spectrum of {name} has come; try again.")
                     await asyncio.sleep(0.05)
                 pages.append(page)
-            pdf = await asyncio.to_thread(_pdf_of, pages)
+            pdf = await asyncio.to_thread(pdf_report, pages)
         return web.Response(body=pdf, content_type="application/pdf")
 
     async def _settings(self, _: web.Request) -> web.Response:
@@ -137,13 +138,7 @@ class _Site:
             async with self._waiting:
                 return web.json_response(await self._client.request(command, **fields))
         except ClientError as error:
-            return _error(200, str(error))  # passed on properly; the daemon's answer is no
-
-
-def _pdf_of(pages: list[tuple[dict[str, Any], dict[str, Any]]]) -> bytes:
-    from livecal.report import pdf_report  # only now, since it loads a plotting library
-
-    return pdf_report(pages)
+            return _error(200, str(error))  # the daemon refused; the HTTP request was fine
 
 
 def _error(status: int, message: str) -> web.Response:

@@ -1,13 +1,11 @@
 """Writes the methods paragraph. Each sentence follows from a field of this very result."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 from livecal.report import Message
-from livecal.report.references import References
+from livecal.report.references import Cite, References
 from livecal.report.routes import route_sentences
-from livecal.report.wording import listed
-
-_Cite = Callable[[str], str]
+from livecal.report.wording import has_warning, listed
 
 _ESTIMATORS = {
     "closed_form": "by the closed-form estimator",
@@ -66,7 +64,7 @@ def _spectrum(result: Message) -> Iterator[str]:
     )
     if memory_s := inputs.get("memory_s"):
         yield f"Older segments count for less, with a time constant of {memory_s:g} s."
-    if any(each["code"] == "gaps_bridged" for each in result["warnings"]):
+    if has_warning(result, "gaps_bridged"):
         yield (
             "Missing samples were drawn at random from an autoregressive model of the signal, "
             "and the errors were widened for that."
@@ -79,7 +77,7 @@ def _spectrum(result: Message) -> Iterator[str]:
         yield f"Cross-talk from {inputs['crosstalk_from']} was removed by the cross spectrum."
 
 
-def _fit(result: Message, cite: _Cite) -> Iterator[str]:
+def _fit(result: Message, cite: Cite) -> Iterator[str]:
     inputs, method = result.get("inputs", {}), result["method"]
     model, text = _model(result, cite), "The spectrum was fitted"
     if band := result.get("fit_range_hz"):
@@ -95,21 +93,20 @@ def _fit(result: Message, cite: _Cite) -> Iterator[str]:
         yield f"The fit leaves out {listed(counts)}."
 
 
-def _model(result: Message, cite: _Cite) -> str:
+def _model(result: Message, cite: Cite) -> str:
     if result["model"] == "cantilever":
         return "the thermal spectrum of a damped harmonic oscillator"
     found = result.get("found", {})
     is_stated = result.get("inputs", {}).get("hydrodynamics")
     if is_stated or found.get("hydrodynamics") or "hydrodynamic_diameter_um" in found:
-        return "the spectrum of a trapped sphere with frequency-dependent drag and inertia " + cite(
-            "hydrodynamics"
-        )
+        shape = "the spectrum of a trapped sphere with frequency-dependent drag and inertia"
+        return f"{shape} {cite('hydrodynamics')}"
     # An older daemon does not tell whether hydrodynamics were stated.
     shape = "a Lorentzian" if "inputs" in result else "the spectrum of a trapped bead"
     return f"{shape} {cite('lorentzian')}"
 
 
-def _parts(result: Message, cite: _Cite) -> Iterator[str]:
+def _parts(result: Message, cite: Cite) -> Iterator[str]:
     inputs, found = result.get("inputs", {}), result.get("found", {})
     used = {"noise_floor": "noise_floor" in result["params"], **inputs, **found}
     if "inputs" in result and not found and result["model"] == "bead":

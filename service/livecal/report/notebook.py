@@ -3,7 +3,14 @@
 from html import escape
 
 from livecal.report import Message
-from livecal.report.wording import inputs_of, standing_of, summary_of, values_of, warnings_of
+from livecal.report.wording import (
+    VALUE_HEADINGS,
+    inputs_of,
+    standing_of,
+    summary_of,
+    values_of,
+    warnings_of,
+)
 from livecal.text import escaped
 
 _LEFT = "text-align:left"
@@ -16,8 +23,7 @@ def html_of(result: Message) -> str:
     name = _tag("b", result["channel"]) + " " if "channel" in result else ""
     parts = [f"<p>{name}{_tag('b', standing.label, badge)} {_tag('span', standing.meaning)}</p>"]
     if rows := _value_rows(result):
-        titles = ("", "name", "value ± total error", "sigma", "systematic")
-        header = "".join(_tag("th", title, _LEFT) for title in titles)
+        header = "".join(_tag("th", title, _LEFT) for title in VALUE_HEADINGS)
         parts.append(f"<table><thead><tr>{header}</tr></thead><tbody>{rows}</tbody></table>")
     if warnings := warnings_of(result):
         items = (f"<li>{_tag('code', code)} {_tag('span', text)}</li>" for code, text in warnings)

@@ -14,7 +14,7 @@ from livecal.report.layout import Cell, Row, text_rows
 from livecal.report.lettering import drawable, shortened
 from livecal.report.methods import methods_of
 from livecal.report.spectrum import draw_fit, stamp
-from livecal.report.wording import inputs_of, standing_of, values_of, warnings_of
+from livecal.report.wording import VALUE_HEADINGS, inputs_of, standing_of, values_of, warnings_of
 
 _TEXT_SIZES = (8.5, 8.0, 7.5, 7.0)  # the first that fits on one page is used
 _LEAST_PLOT, _MOST_PLOT = 215.0, 300.0
@@ -111,8 +111,8 @@ def _values(result: Message, size: float) -> list[Row]:
     if not values:
         return [*_heading("Values", size), *text_rows(size, Cell("None."))]
     title = "Values" if standing_of(result).is_usable else "Values (not to be used)"
-    names = ("", "name", "value ± total error", "sigma", "systematic")
-    header = (Cell(name, share, GREY) for name, share in zip(names, _VALUE_COLUMNS, strict=True))
+    columns = zip(VALUE_HEADINGS, _VALUE_COLUMNS, strict=True)
+    header = (Cell(heading, share, GREY) for heading, share in columns)
     rows = _heading(title, size) + layout.kept_together(text_rows(size - 1, *header))
     for number, value in enumerate(values):
         colour = BLACK if value.is_usable else GREY

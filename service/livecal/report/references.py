@@ -1,5 +1,9 @@
 """The publications that a report can cite, numbered in the order of their first mention."""
 
+from collections.abc import Callable
+
+Cite = Callable[[str], str]  # `References.cite`
+
 _SOURCES = {
     "fit": "Nørrelykke & Flyvbjerg, Rev. Sci. Instrum. 81, 075103 (2010)",
     "lorentzian": "Berg-Sørensen & Flyvbjerg, Rev. Sci. Instrum. 75, 594 (2004)",

@@ -1,13 +1,13 @@
 """The methods paragraph's sentences on how the fit became a stiffness and a sensitivity."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 from livecal.report import Message
+from livecal.report.references import Cite
+from livecal.report.wording import has_warning
 
-_Cite = Callable[[str], str]
 
-
-def route_sentences(result: Message, cite: _Cite) -> Iterator[str]:
+def route_sentences(result: Message, cite: Cite) -> Iterator[str]:
     route = result.get("calibration")
     if not route:
         yield "No stiffness or sensitivity was derived."
@@ -16,7 +16,7 @@ def route_sentences(result: Message, cite: _Cite) -> Iterator[str]:
     yield _conditions(result, route, cite)
 
 
-def _of_a_bead(result: Message, route: Message, cite: _Cite) -> Iterator[str]:
+def _of_a_bead(result: Message, route: Message, cite: Cite) -> Iterator[str]:
     inputs, method = result.get("inputs", {}), route["method"]
     if method == "passive":
         size = f" of {inputs['bead_diameter_um']:g} µm" if "bead_diameter_um" in inputs else ""
@@ -45,7 +45,7 @@ def _of_a_bead(result: Message, route: Message, cite: _Cite) -> Iterator[str]:
         yield "The bead was taken to be far from any wall."
 
 
-def _of_a_lever(result: Message, route: Message, cite: _Cite) -> Iterator[str]:
+def _of_a_lever(result: Message, route: Message, cite: Cite) -> Iterator[str]:
     inputs, params, method = result.get("inputs", {}), result["params"], route["method"]
     factor = f"a mode factor of {route['mode_factor']:.4g}"
     if method == "equipartition":
@@ -83,10 +83,9 @@ def _length_scale(nm_per_v: float | None, name: str) -> str:
     return f"a stated {name} of {nm_per_v:g} nm/V" if nm_per_v else "the signal in units of length"
 
 
-def _conditions(result: Message, route: Message, cite: _Cite) -> str:
+def _conditions(result: Message, route: Message, cite: Cite) -> str:
     inputs = result.get("inputs", {})
-    is_assumed = any(each["code"] == "temperature_assumed" for each in result["warnings"])
-    verb = "was assumed to be" if is_assumed else "was"
+    verb = "was assumed to be" if has_warning(result, "temperature_assumed") else "was"
     text = f"The temperature {verb} {route['temperature_c']:g} °C"
     if "viscosity_pa_s" not in route:
         return f"{text}."

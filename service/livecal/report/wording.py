@@ -7,6 +7,8 @@ from livecal.report import Message
 from livecal.report.colours import BAD, DOUBTFUL, GOOD
 from livecal.text import format_error, format_error_parts, format_measurement, format_setting
 
+VALUE_HEADINGS = ("", "name", "value ± total error", "sigma", "systematic")
+
 _MEANINGS = {
     "fc": "Corner frequency",
     "D": "Diffusion constant",
@@ -114,11 +116,14 @@ def warnings_of(result: Message) -> list[tuple[str, str]]:
     return warnings
 
 
+def has_warning(result: Message, code: str) -> bool:
+    return any(each["code"] == code for each in result["warnings"])
+
+
 def inputs_of(result: Message) -> list[str]:
     """Each as "name = value", under its name as a setting."""
     inputs = {name: format_setting(value) for name, value in result.get("inputs", {}).items()}
-    is_assumed = any(each["code"] == "temperature_assumed" for each in result["warnings"])
-    if is_assumed and "temperature_c" in inputs:
+    if has_warning(result, "temperature_assumed") and "temperature_c" in inputs:
         inputs["temperature_c"] += " (assumed)"
     return [f"{name} = {value}" for name, value in inputs.items()]
 
