@@ -30,6 +30,9 @@ MAX_EXCLUDED_BANDS = 64
 OPEN_UNLESS_STATED = ("hydrodynamics", "diode")
 UNSTATED = "unstated"
 
+# The fluid's name, and the settings that hold only for that fluid.
+FLUID_SETTINGS = ("fluid", "nacl_mol_per_l", "viscosity_pa_s", "fluid_density_kg_m3")
+
 Band = tuple[float, float]
 
 

@@ -10,7 +10,7 @@ from livecal.settings import Settings
 from livecal_drivers.protocol import Notice
 from livecal_drivers.readers import Condition
 
-_FLUID = ("fluid", "viscosity_pa_s", "fluid_density_kg_m3")
+_FLUID = ("fluid", "viscosity_pa_s", "fluid_density_kg_m3")  # what a file can say of it
 _SIZES = {"bead": ("bead_diameter_um",), "cantilever": ("length_um", "width_um")}
 _MOST_QUOTED = 4
 _MOST_APART = 1.5  # times, between two calibrations of one trap
@@ -38,9 +38,8 @@ def with_conditions(job: Job, stated: Sequence[Condition], against_size: str = "
     if used:
         taken = "; ".join(f"{c.kind} = {_shown(c.value)} ({c.source!r})" for c in used)
         message = f"Taken from the file: {taken}. A flag wins over each."
-        if any(c.kind in sizes for c in used) and not any(map(settings.stated, _FLUID[:2])):
-            fluid = "water" if settings.model == "bead" else "air"
-            message += f" No fluid is named: {fluid} assumed."
+        if any(c.kind in sizes for c in used) and not _names_its_fluid(settings):
+            message += f" No fluid is named: {settings.fluid_name} assumed."
         notices.insert(0, Notice("file_settings", message))
     return replace(job, settings=settings, notices=tuple(notices))
 
@@ -99,10 +98,13 @@ def _problem_with(found: list[Condition], settings: Settings) -> str:
 def _unknown_fluid(stated: Sequence[Condition], settings: Settings) -> str:
     """A size with the wrong fluid would give a wrong stiffness that nobody asked for."""
     unknown = any(c.kind in _FLUID and c.value is None for c in stated)
-    settled = settings.stated("fluid") or settings.viscosity_pa_s
-    if unknown and not settled:
+    if unknown and not _names_its_fluid(settings):
         return "the fluid is not known. Give --fluid or --viscosity-pa-s"
     return ""
+
+
+def _names_its_fluid(settings: Settings) -> bool:
+    return settings.stated("fluid") or settings.stated("viscosity_pa_s")
 
 
 def _quoted(found: list[Condition]) -> str:

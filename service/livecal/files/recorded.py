@@ -5,18 +5,23 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from livecal.consistency import BEAD_ONLY, CANTILEVER_ONLY
 from livecal.errors import SettingsError
 from livecal.files.request import ChannelSpec, FitRequest, Job, check_stage, configured_job
-from livecal.settings import OPEN_UNLESS_STATED, Settings
+from livecal.settings import (
+    BEAD_ONLY,
+    CANTILEVER_ONLY,
+    FLUID_SETTINGS,
+    OPEN_UNLESS_STATED,
+    Settings,
+)
 from livecal.signals import Expression
 from livecal.text import format_settings
 from livecal_drivers.own_recording import OwnRecording
 from livecal_drivers.protocol import Notice
 from livecal_drivers.readers import Doubt, Recording
 
-_OF_THE_FLUID = ("fluid", "nacl_mol_per_l", "viscosity_pa_s", "fluid_density_kg_m3")
-_OF_THE_OBJECT = {*BEAD_ONLY, *CANTILEVER_ONLY, *_OF_THE_FLUID} - {"hydrodynamics", "higher_modes"}
+# The settings that describe the bead or lever and its fluid, and not how it is fitted.
+_OF_THE_OBJECT = {*BEAD_ONLY, *CANTILEVER_ONLY, *FLUID_SETTINGS} - {"hydrodynamics", "higher_modes"}
 _MOST_CHANGES = 4  # in a note
 
 
@@ -133,7 +138,7 @@ def _merged(stored: _Stored, given: Mapping[str, Any]) -> tuple[Settings, tuple[
     """What the user gives wins. If the rest cannot go with it, none of the rest is taken."""
     taken = {name: value for name, value in stored.values.items() if name not in given}
     if "fluid" in given and given["fluid"] != stored.values.get("fluid"):
-        taken = {name: value for name, value in taken.items() if name not in _OF_THE_FLUID}
+        taken = {name: value for name, value in taken.items() if name not in FLUID_SETTINGS}
     if given.get("model", stored.values["model"]) != stored.values["model"]:
         return _given_alone(given, f"they are for a {stored.values['model']}")
     try:

@@ -9,10 +9,9 @@ from typing import Any
 from livecal.errors import InputError
 from livecal.estimation.models import surroundings
 from livecal.estimation.result import Result
-from livecal.settings import Settings
+from livecal.settings import FLUID_SETTINGS, Settings
 
 MOST_POINTS = 10_000
-_FLUID = ("temperature_c", "fluid", "viscosity_pa_s", "nacl_mol_per_l")
 
 
 @dataclass(frozen=True)
@@ -41,7 +40,8 @@ def points_of(
 def viscosity_of(results: Sequence[Result | Mapping[str, Any]]) -> float:
     """In Pa s, by the inputs of the first result; that of water if it has none."""
     first = results[0].to_dict() if isinstance(results[0], Result) else results[0]
-    stated = {name: value for name, value in first.get("inputs", {}).items() if name in _FLUID}
+    inputs = first.get("inputs", {})
+    stated = {name: inputs.get(name) for name in ("temperature_c", *FLUID_SETTINGS)}
     return surroundings.fluid(Settings.parse({"model": "bead", **stated})).viscosity
 
 
