@@ -49,7 +49,5 @@ def _with_partner(job: Job, jobs: list[Job], request: FitRequest, recording: Rec
 
 
 def _is_same(one: Job, other: Job) -> bool:
-    texts = [
-        "".join(job.formula.expression.text.split()) if job.formula else "" for job in (one, other)
-    ]
+    texts = [job.formula.expression.unspaced if job.formula else "" for job in (one, other)]
     return one.inputs == other.inputs and (texts[0] == texts[1] or len(one.inputs) == 1)

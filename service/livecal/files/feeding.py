@@ -55,15 +55,14 @@ class Feeding:
     def _signal(self, chunk: Chunk) -> Array:
         samples: Array = chunk.samples[self._rows[0]]
         if self._derived and self._job.formula:
-            scaled = zip(self._rows, self._job.formula.factors, strict=True)
-            samples = self._derived.push(chunk.samples[row] * factor for row, factor in scaled)
+            rows = (chunk.samples[row] for row in self._rows)
+            samples = self._derived.push(self._job.formula.scaled(rows))
         return samples if self._factor == 1 else samples * self._factor
 
     def _plain(self, job: Job, chunk: Chunk) -> Array:
         """The samples of another signal. Its faults are for its own result to tell."""
         rows = [chunk.samples[self._columns.index(column)] for column in job.inputs]
         if formula := job.formula:
-            scaled = (row * factor for row, factor in zip(rows, formula.factors, strict=True))
-            rows = [formula.expression.evaluate(scaled)]
+            rows = [formula.expression.evaluate(formula.scaled(rows))]
         samples: Array = rows[0] * job.conversion.factor
         return samples

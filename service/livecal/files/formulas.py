@@ -1,8 +1,10 @@
 """Works out the units of a signal such as "x / sum" from those of a file's columns."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from livecal.errors import SettingsError
+from livecal.physics.quantities import Array
 from livecal.signals import Expression
 from livecal_drivers.readers import Column, Conversion
 
@@ -15,6 +17,9 @@ class Formula:
     inputs: tuple[Column, ...]  # in the order of `expression.inputs`
     factors: tuple[float, ...]
     conversion: Conversion  # of the expression's values
+
+    def scaled(self, rows: Iterable[Array]) -> list[Array]:
+        return [row * factor for row, factor in zip(rows, self.factors, strict=True)]
 
 
 def parse_signal(text: str) -> Expression:
@@ -29,7 +34,7 @@ def formula_of(
 ) -> Formula:
     """A number in the expression is meant for the values as stored, so those are not converted."""
     stored = [column.conversion() for column in inputs]
-    units = {name: c.signal_unit for name, c in zip(expression.inputs, stored, strict=True)}
+    units = _units(expression, stored)
     try:
         unit = expression.unit(units, given_unit)
     except SettingsError as error:
@@ -48,3 +53,16 @@ def formula_of(
         )
     factor = 1.0 if unit == "ratio" else factors[0]
     return Formula(expression, inputs, as_stored, Conversion(unit, factor, notice))
+
+
+def configured_formula(
+    expression: Expression, inputs: tuple[Column, ...], given_unit: str | None
+) -> Formula:
+    """As in the daemon, a configuration's numbers are for volts, whatever the file stores."""
+    stored = [column.conversion() for column in inputs]
+    unit = expression.unit(_units(expression, stored), given_unit)
+    return Formula(expression, inputs, tuple(c.factor for c in stored), Conversion(unit))
+
+
+def _units(expression: Expression, stored: list[Conversion]) -> dict[str, str]:
+    return {name: c.signal_unit for name, c in zip(expression.inputs, stored, strict=True)}

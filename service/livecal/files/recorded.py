@@ -6,7 +6,14 @@ from pathlib import Path
 from typing import Any
 
 from livecal.errors import SettingsError
-from livecal.files.request import ChannelSpec, FitRequest, Job, check_stage, configured_job
+from livecal.files.request import (
+    ChannelSpec,
+    FitRequest,
+    Job,
+    check_stage,
+    configured_job,
+    with_partners,
+)
 from livecal.settings import (
     BEAD_ONLY,
     CANTILEVER_ONLY,
@@ -58,10 +65,7 @@ def recorded_jobs(
         )
     for name in channels:
         check_stage(specs[name])
-    paired = {
-        name: replace(spec, partner=specs.get(spec.settings.crosstalk_from or ""))
-        for name, spec in specs.items()
-    }
+    paired = with_partners(specs)
     jobs = [
         replace(configured_job(paired[name], recording), notices=notices.get(name, ()))
         for name in channels
@@ -92,20 +96,16 @@ def _chosen(
         else:
             columns.append(key)
     for signal in request.signals:
-        same = [name for name, each in signals.items() if _is_same(each, signal)]
+        same = [name for name, each in signals.items() if each.unspaced == signal.unspaced]
         channels += same
         others += [] if same else [signal]
     return list(dict.fromkeys(channels)), tuple(columns), tuple(others)
 
 
-def _is_same(one: Expression, other: Expression) -> bool:
-    return "".join(one.text.split()) == "".join(other.text.split())
-
-
 def _stored(own: OwnRecording, channel: str, request: FitRequest) -> _Stored:
     """The last settings count, since a change most often corrects a mistake."""
     start_s, stop_s = request.span_s or (0.0, float("inf"))
-    # Volts go without saying, unless the column claims another unit or there is no column.
+    # The recorded signal_unit is kept even at its default, unless the column itself says volts.
     names_unit = own.units.get(channel) != "V" or channel in own.signals
     values, changes = _without_defaults(own.settings[channel], names_unit), []
     last_reset_s = None

@@ -7,9 +7,10 @@ from os import PathLike
 from typing import TYPE_CHECKING, Any, Literal
 
 from livecal.errors import SettingsError
-from livecal.files.formulas import Formula, formula_of, parse_signal
+from livecal.files.formulas import Formula, configured_formula, formula_of, parse_signal
 from livecal.settings import Band, Settings
 from livecal.signals import Expression
+from livecal_drivers import own_recording
 from livecal_drivers.protocol import Notice
 from livecal_drivers.readers import Column, ColumnError, Conversion, Recording
 
@@ -234,11 +235,15 @@ def _configured_specs(
         settings = channel.settings.changed(given) if only in (None, name) else channel.settings
         own = (channel.inputs.input, stage_input, channel.signal, named)
         specs[name] = ChannelSpec(settings, name, *own, config.source.driver == "push")
-    return [
-        replace(spec, partner=specs.get(spec.settings.crosstalk_from or ""))
+    return [spec for name, spec in with_partners(specs).items() if only in (None, name)]
+
+
+def with_partners(specs: Mapping[str, ChannelSpec]) -> dict[str, ChannelSpec]:
+    """Gives each channel the one that its `crosstalk_from` names."""
+    return {
+        name: replace(spec, partner=specs.get(spec.settings.crosstalk_from or ""))
         for name, spec in specs.items()
-        if only in (None, name)
-    ]
+    }
 
 
 def _match(spec: ChannelSpec, recording: Recording) -> Column | None:
@@ -263,14 +268,9 @@ def configured_job(spec: ChannelSpec, recording: Recording) -> Job:
         or recording.column(name)
         for name in spec.signal.inputs
     )
-    # As in the daemon, a configuration's numbers are for volts, whatever the file stores.
-    stored = [column.conversion() for column in inputs]
-    units = {name: c.signal_unit for name, c in zip(spec.signal.inputs, stored, strict=True)}
-    unit = spec.signal.unit(units, _given_unit(spec.settings))
-    formula = Formula(spec.signal, inputs, tuple(c.factor for c in stored), Conversion(unit))
-    stage = (
-        _first_found(recording, f"{spec.channel}/stage") if spec.settings.stage_nm_per_v else None
-    )
+    formula = configured_formula(spec.signal, inputs, _given_unit(spec.settings))
+    recorded = own_recording.stage_column(str(spec.channel))
+    stage = _first_found(recording, recorded) if spec.settings.stage_nm_per_v else None
     stage = stage or _stage(spec, recording, inputs[0])
     return Job(str(spec.channel), inputs[0], stage, spec.settings, formula)
 
@@ -303,7 +303,7 @@ def _configured_column(spec: ChannelSpec, recording: Recording) -> Column:
 def _stage(spec: ChannelSpec, recording: Recording, column: Column | None = None) -> Column | None:
     if not spec.settings.stage_nm_per_v:
         return None
-    recorded = f"{column.name}/stage" if column else None
+    recorded = own_recording.stage_column(column.name) if column else None
     if found := _first_found(
         recording, spec.stage, spec.named_inputs.get(str(spec.stage)), recorded
     ):

@@ -28,6 +28,7 @@ class Expression:
     def __init__(self, text: str, known_names: Collection[str] | None = None) -> None:
         self._tree = parse(text, known_names)
         self.text = text.strip()
+        self.unspaced = "".join(text.split())  # by which "x/sum" is the same as "x / sum"
         nodes = list(walk(self._tree))
         # Each name once, in the order in which it first appears.
         self.inputs = tuple(dict.fromkeys(node.name for node in nodes if isinstance(node, Name)))
