@@ -39,20 +39,23 @@ CANTILEVER_ONLY = (
     "higher_modes",
 )
 _ALONG_THE_LEVER = ("tip_height_um", "tip_setback_um", "spot_size_um")
-_NEEDS = {
-    "hydrodynamics": "bead_diameter_um",
-    "wall_distance_um": "bead_diameter_um",
-    "neighbour_distance_um": "bead_diameter_um",
-    "neighbour_angle_deg": "neighbour_distance_um",
-    "bead_diameter_sigma_um": "bead_diameter_um",
-    "temperature_sigma_c": "temperature_c",
-    "invols_sigma_nm_per_v": "invols_nm_per_v",
-    "sensitivity_sigma_nm_per_v": "sensitivity_nm_per_v",
-    "stiffness_sigma_n_per_m": "stiffness_n_per_m",
-    "drive_amplitude_nm": "drive_hz",
-    "width_um": "length_um",
-    "tip_height_um": "tilt_deg",
-}
+# A setting, and another that it needs.
+_NEEDS = (
+    ("hydrodynamics", "bead_diameter_um"),
+    ("wall_distance_um", "bead_diameter_um"),
+    ("neighbour_distance_um", "bead_diameter_um"),
+    ("neighbour_angle_deg", "neighbour_distance_um"),
+    ("bead_diameter_sigma_um", "bead_diameter_um"),
+    ("temperature_sigma_c", "temperature_c"),
+    ("invols_sigma_nm_per_v", "invols_nm_per_v"),
+    ("sensitivity_sigma_nm_per_v", "sensitivity_nm_per_v"),
+    ("stiffness_sigma_n_per_m", "stiffness_n_per_m"),
+    ("drive_amplitude_nm", "drive_hz"),
+    ("drive_hz", "drive_amplitude_nm"),
+    ("width_um", "length_um"),
+    ("tip_height_um", "tilt_deg"),
+    *((name, "length_um") for name in _ALONG_THE_LEVER),
+)
 _MOST_TIP_TORQUE = 0.25  # at 0.5 a vertical force no longer turns the lever's end at all
 _FARTHEST_NEIGHBOUR_UM = 500
 _RADIANS_BELOW = 0.53  # 30 degrees
@@ -78,15 +81,12 @@ def _misplaced(settings: "Settings") -> Iterator[str]:
 
 
 def _incomplete(settings: "Settings") -> Iterator[str]:
-    places_something = any(getattr(settings, name) is not None for name in _ALONG_THE_LEVER)
-    needs = _NEEDS | dict.fromkeys(("tip_setback_um", "spot_size_um"), "length_um")
-    if not places_something:
-        needs["length_um"] = "width_um"
-    for name, needed in [*needs.items(), ("tip_height_um", "length_um")]:
+    needs = list(_NEEDS)
+    if all(getattr(settings, name) is None for name in _ALONG_THE_LEVER):
+        needs.append(("length_um", "width_um"))  # the length then serves only Sader's method
+    for name, needed in needs:
         if getattr(settings, name) and getattr(settings, needed) is None:
             yield f"{name} needs {needed}; give both"
-    if settings.drive_hz and not settings.drive_amplitude_nm:
-        yield "drive_hz needs drive_amplitude_nm; give both"
 
 
 def _of_diode(settings: "Settings") -> Iterator[str]:

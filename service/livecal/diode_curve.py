@@ -82,9 +82,8 @@ class DiodeCurve(BaseModel):
     @model_validator(mode="after")
     def _complete(self) -> Self:
         size = 2 * len(self.ln_corner)
-        if {2 * len(self.alpha_squared), len(self.covariance), *map(len, self.covariance)} != {
-            size
-        }:
+        others = {2 * len(self.alpha_squared), len(self.covariance), *map(len, self.covariance)}
+        if others != {size}:
             raise ValueError("the terms and their covariance differ in size")
         if self.range_v and self.range_v[0] > self.range_v[1]:
             raise ValueError("range_v must be [low, high]")
