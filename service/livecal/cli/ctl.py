@@ -3,14 +3,12 @@
 import json
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from livecal.cli.connection_options import connected, connection_options
-
-if TYPE_CHECKING:
-    from livecal_client import Client
+from livecal_client import Client
 
 _COMMANDS = (
     "status",
@@ -106,7 +104,7 @@ def _report(words: list[str], timeout: float | None, connection: dict[str, Any])
         return write_report(client, path, names, timeout)
 
 
-def _one_or_several(text: str, client: "Client") -> str | list[str]:
+def _one_or_several(text: str, client: Client) -> str | list[str]:
     """A comma separates channels, unless it is part of a channel's name."""
     return text.split(",") if "," in text and text not in client.get() else text
 

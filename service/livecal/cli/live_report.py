@@ -6,12 +6,12 @@ from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
 
+from livecal.dashboard.pairing import is_same_fit
 from livecal.errors import LivecalError
 from livecal.report import pdf_report
 from livecal.validation import brief
 from livecal_client import Client, Message, WaitTimeout
 
-_MOMENT = ("run_id", "epoch", "n_spectra", "sample_index")
 _EXISTS = "exists already; give another name, or delete it"
 
 
@@ -34,13 +34,13 @@ def write_report(
     names = list(dict.fromkeys(channels)) or known
     only = names[0] if len(names) == 1 else None
     with closing(client.messages("result", "spectrum", channel=only, timeout=timeout)) as stream:
-        pages = results_with_spectra(stream, names, timeout)
+        pages = _results_with_spectra(stream, names, timeout)
     _write_new(path, pdf_report(pages))
     states = {r["channel"]: {"status": r["status"], "stale": r["stale"]} for r, _ in pages}
     return {"file": str(path), "channels": states}
 
 
-def results_with_spectra(
+def _results_with_spectra(
     messages: Iterable[Message], names: Sequence[str], timeout: float
 ) -> list[tuple[Message, Message]]:
     """The daemon publishes each spectrum right after the result that has the same fit."""
@@ -53,7 +53,7 @@ def results_with_spectra(
             pairs.clear()
         if message["kind"] == "result":
             results[name] = message
-        elif name in results and all(results[name][key] == message[key] for key in _MOMENT):
+        elif name in results and is_same_fit(results[name], message):
             pairs[name] = results[name], message
         if pairs.keys() >= set(names):
             return [pairs[name] for name in names]

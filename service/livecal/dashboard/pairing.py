@@ -11,8 +11,12 @@ _SETTLING_S = 0.5
 _OLDEST_S = 2.0
 
 
+def is_same_fit(result: Message, spectrum: Message) -> bool:
+    return all(result.get(key) == spectrum.get(key) for key in _SAME)
+
+
 class RecentResults:
-    """Of one channel."""
+    """Of one channel, for spectra that come on another socket, and so in no fixed order."""
 
     def __init__(self) -> None:
         self._results: deque[Message] = deque(maxlen=_RESULTS_KEPT)
@@ -35,6 +39,6 @@ class RecentResults:
             is_old = result["acquired_at"] < newest["acquired_at"] - _OLDEST_S
             if is_old or result["stale"] != newest["stale"]:
                 break
-            if all(result.get(key) == spectrum.get(key) for key in _SAME):
+            if is_same_fit(result, spectrum):
                 return result
         return None
