@@ -1,6 +1,6 @@
 // The plots of the Align view.
 
-import { axis, colour, draw, frequencyTicks, margins, pen, powerAxis, rem } from "./plotting.js";
+import { axis, colour, draw, frequencyAxis, margins, pen, powerAxis, rem } from "./plotting.js";
 
 const BLANK = { xaxis: { visible: false }, yaxis: { visible: false } };
 const valueAxis = (options) =>
@@ -111,11 +111,7 @@ export function drawOverlay(node, curves) {
   const { l, r, t, b } = margins();
   const powers = spectra.flatMap((s) => s.psd.filter((_, i) => s.frequency_hz[i] > 0));
   return draw(node, traces, {
-    xaxis: axis({
-      type: "log",
-      range: span.map(Math.log10),
-      ...frequencyTicks(span, node.clientWidth - l - r),
-    }),
+    xaxis: frequencyAxis(span, node.clientWidth - l - r),
     yaxis: powerAxis(powers, node.clientHeight - t - b),
   });
 }

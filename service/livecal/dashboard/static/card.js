@@ -140,12 +140,10 @@ export class Card {
     line.hidden = !recent;
     if (!recent) return;
     const parameter = recent.params[this.#trended];
-    const parts = parameter && format.measurement(parameter);
-    const value = parts
-      ? `${format.label(this.#trended)} ${parts.number} ${parts.error} ${parts.unit}`
+    const value = parameter
+      ? `${format.label(this.#trended)} ${format.quantity(parameter)}${format.caveat(recent.status)}`
       : "no value";
-    const caveat = parts && recent.status !== "ok" ? ` (${recent.status.replace("_", " ")})` : "";
-    setText(line, `Last ${format.duration(recent.duration_s)}: ${value}${caveat}`);
+    setText(line, `Last ${format.duration(recent.duration_s)}: ${value}`);
     line.dataset.status = recent.status;
   }
 

@@ -1,6 +1,6 @@
 // The two plots of a channel. Plotly only draws; pointer handling is in selection.js.
 
-import { axis, colour, draw, frequencyTicks, margins, pen, powerAxis, rem } from "./plotting.js";
+import { axis, colour, draw, frequencyAxis, margins, pen, powerAxis, rem } from "./plotting.js";
 
 const LONGEST_TREND_S = 600;
 const SHORTEST_TREND_S = 20;
@@ -91,12 +91,7 @@ export function drawSpectrum(node, spectrum, span) {
   const pixels = node.clientWidth - margins().l - margins().r;
   const outside = outsideFit(spectrum.fit_range_hz, span, pixels);
   return draw(node, traces, {
-    xaxis: axis({
-      type: "log",
-      range: span.map(Math.log10),
-      anchor: withResiduals ? "y2" : "y",
-      ...frequencyTicks(span, pixels),
-    }),
+    xaxis: { ...frequencyAxis(span, pixels), anchor: withResiduals ? "y2" : "y" },
     yaxis: {
       ...powerAxis(powers, height * (1 - residualShare)),
       domain: [withResiduals ? residualShare + 0.05 : 0, 1],

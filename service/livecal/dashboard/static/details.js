@@ -18,7 +18,7 @@ const BRIEF = {
 
 function modeLine({ number, status, params, warnings }) {
   const values = Object.entries(params).map(([name, p]) => `${name} ${format.quantity(p)}`);
-  const caveat = status === "ok" ? "" : ` (${status.replace("_", " ")})`;
+  const caveat = format.caveat(status);
   const line = element("li", "", `Mode ${number}${caveat}: ${values.join(", ") || "no values"}`);
   line.dataset.status = status;
   line.title = warnings.map((warning) => warning.message).join("\n");

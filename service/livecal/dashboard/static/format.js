@@ -30,6 +30,9 @@ const VERDICTS = {
 
 export const verdict = (status) => VERDICTS[status] ?? status;
 
+/** What follows a value: nothing if it is ok, and otherwise its status in brackets. */
+export const caveat = (status) => (status === "ok" ? "" : ` (${status.replace("_", " ")})`);
+
 export const label = (name) => LABELS.get(name) ?? name;
 
 /** The most wanted first. */
@@ -104,7 +107,7 @@ export function hertz(hz, digits = 4) {
 }
 
 /** Enough digits to tell the ends of a band apart. */
-export const bandDigits = ([low, high]) =>
+const bandDigits = ([low, high]) =>
   Math.min(10, 3 + Math.max(0, Math.floor(Math.log10(high / (high - low)))));
 
 /** Down, since an upper end that was rounded up could pass the Nyquist frequency and be refused. */

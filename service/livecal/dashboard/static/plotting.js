@@ -63,7 +63,7 @@ export function powerAxis(powers, pixels) {
 }
 
 /** The finest round frequencies whose labels do not touch. */
-export function frequencyTicks([low, high], pixels) {
+function frequencyTicks([low, high], pixels) {
   const fits = (ticks) =>
     ticks.every(
       (hz, i) => !i || Math.log(hz / ticks[i - 1]) * pixels > 4.2 * rem() * Math.log(high / low),
@@ -77,3 +77,6 @@ export function frequencyTicks([low, high], pixels) {
     [...linear, round, powers, powers.filter((_, i) => i % 2)].map(inside).find(fits) ?? [];
   return { tickvals, ticktext: tickvals.map((hz) => hertz(hz, 9)) };
 }
+
+export const frequencyAxis = (span, pixels) =>
+  axis({ type: "log", range: span.map(Math.log10), ...frequencyTicks(span, pixels) });

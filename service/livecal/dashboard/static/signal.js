@@ -53,8 +53,8 @@ export class SignalPanel {
     const result = card?.result;
     const name = this.#parameter(result);
     const reference = held?.params[name];
-    const caveat = held?.status === "ok" ? "" : ` (${held?.status.replace("_", " ")})`;
-    setText(this.#find(".held"), reference ? `held: ${format.quantity(reference)}${caveat}` : "");
+    const heldText = reference && `held: ${format.quantity(reference)}${format.caveat(held.status)}`;
+    setText(this.#find(".held"), heldText ?? "");
     const why = result?.status === "ok" ? "" : (result?.warnings[0]?.message ?? "");
     setText(this.#find(".why"), why);
     this.#find(".why").title = why;
