@@ -13,8 +13,8 @@ from livecal.settings import Band, Settings
 from livecal_drivers.protocol import Notice
 from livecal_drivers.readers import Doubt, StoredSpectrum
 
-# A reading wins if its `shape_p` is at least the first, and the second times the other's. Real
-# spectra seldom fit the plain model, so a poor fit wins too, over a hopeless one.
+# Pairs of (least `shape_p`, least ratio to the other reading's), either of which makes a reading
+# win. Real spectra seldom fit the plain model, so the second lets a poor fit beat a hopeless one.
 _WINS = ((1e-3, 1e4), (1e-12, 1e24))
 _LOWER_BANDS = (3, 10, 30, 100)  # times below the highest frequency
 
@@ -23,7 +23,7 @@ _LOWER_BANDS = (3, 10, 30, 100)  # times below the highest frequency
 class Reading:
     stored: StoredSpectrum
     notice: Notice | None = None
-    rival: StoredSpectrum | None = None  # where nothing speaks against it
+    rival: StoredSpectrum | None = None  # the other reading, if nothing rules it out
 
 
 def choose_reading(

@@ -9,7 +9,7 @@ from livecal_drivers.readers import Recording
 
 def with_beside(jobs: list[Job], request: FitRequest, recording: Recording) -> list[Job]:
     if recording.is_spectrum:
-        return jobs  # fitting it refuses those settings
+        return jobs  # a spectrum's fit refuses both settings, with the reason
     lit = [(job, _power(job, request, recording)) for job in jobs]
     positions = [job for job, power in lit if not (job.is_unasked and _is_power(job, power))]
     done = []

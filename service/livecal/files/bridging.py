@@ -51,7 +51,7 @@ class BridgedFeeding(Feeding):
 
     @property
     def is_sound(self) -> bool:
-        """Where more was lost than the file says, the signal jumps at the holes."""
+        """False if the signal jumps at the holes, as where more was lost than the file says."""
         (away, n_away), (near, n_near) = self._residuals
         if not (n_away and n_near):
             return False
@@ -59,7 +59,7 @@ class BridgedFeeding(Feeding):
         return bool(abs(near / n_near / (away / n_away) - 1) < allowed)
 
     def result(self) -> Result:
-        """The draws bring no information, and add noise of their own."""
+        """With wider errors, since the draws bring no information and add noise of their own."""
         result, share = super().result(), self._n_drawn / max(1, self._n_fed)
         widening = (1 + share) / (1 - share)  # in variance, to first order
         widening **= 1.5  # a hole spoils the step after it as well
@@ -109,7 +109,7 @@ class BridgedFeeding(Feeding):
 
     def _count(self, drawn: np.ndarray, residuals: Array) -> None:
         near = (drawn | np.append(False, drawn[:-1])).astype(int)
-        capped = np.minimum(residuals, 25)  # a spike is the estimator's business
+        capped = np.minimum(residuals, 25)  # so that one spike does not decide `is_sound`
         self._residuals += np.transpose([np.bincount(near, w, 2) for w in (capped, None)])
         self._n_drawn += int(drawn.sum())
         self._n_fed += len(drawn)

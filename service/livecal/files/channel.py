@@ -89,7 +89,7 @@ class Channel:
         self.best = tried if better else self.best
 
     def result(self) -> Result:
-        """Where gaps are why it is not `ok`, it says that in place of advice on the length."""
+        """If gaps are why it is not `ok`, it says so, and drops the advice on segment lengths."""
         result = self.best.result()
         if self._runs.ends.added_decay() * self._rate > _HARMLESS_SHIFT * _decay_rate(result):
             message = (
@@ -134,7 +134,7 @@ def _follows_from_gaps(finding: Finding) -> bool:
 
 
 def _decay_rate(result: Result) -> float:
-    """Of the motion's memory, in 1/s; 0 if there is no fit."""
+    """How fast the motion's correlation decays, in 1/s; 0 if there is no fit."""
     value = {name: found.value for name, found in result.params.items()}
     if "Q" in value and "f0" in value:
         return math.pi * value["f0"] / value["Q"]

@@ -18,7 +18,9 @@ WINDOW = 64
 DARK_SHARE = 0.02
 
 _LEAST_SIGNAL_TO_NOISE = 5
-_FAINT_LEVEL, _FAINT_SIGNAL_TO_NOISE = 0.1, 200  # below both lies a detector's dark offset in volts
+# A mean below both of these may be only the detector's offset in the dark.
+_FAINT_LEVEL = 0.1  # volts
+_FAINT_SIGNAL_TO_NOISE = 200
 _OCTAVES = 1100  # a float's exponent lies within plus and minus this
 
 
@@ -29,7 +31,7 @@ class DarknessWatch:
         self._earlier_bright = earlier_bright
         self._bright = 0.0  # the highest size that a whole window has held
         self._unfinished: Array = np.empty(0)
-        self._in_the_dark = False  # the last whole window was
+        self._in_the_dark = False  # whether the last whole window was dark
         self._last_nearest = math.inf  # how near to zero that window came
         self._last_mean = self._last_noise = math.nan
         self._kept_windows = 0

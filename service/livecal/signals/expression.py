@@ -32,7 +32,7 @@ class Expression:
         nodes = list(walk(self._tree))
         # Each name once, in the order in which it first appears.
         self.inputs = tuple(dict.fromkeys(node.name for node in nodes if isinstance(node, Name)))
-        # A sign does not count, which the parser turns into a subtraction from zero.
+        # Zero does not count, since the parser turns a sign into a subtraction from zero.
         self.has_numbers = any(isinstance(node, Number) and node.value for node in nodes)
 
     def __repr__(self) -> str:

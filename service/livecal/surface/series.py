@@ -31,8 +31,9 @@ _USUAL_SHIFT = (0.9, 0.1)  # between oil immersion and water
 _NEAREST_RADII = 1.1  # the wall factor holds from here on
 _FREE_RADII = 1.5  # nearer than this the wall may push the bead out of the trap's centre
 _STOKES_DOUBT = 0.1  # a bead's size, the viscosity and a drive's amplitude together
-_MISFIT_P, _MOST_DROPPED = 1e-3, 1 / 3
-_TOLERABLE_SCATTER = 0.03
+_MISFIT_P = 1e-3  # a chi-squared that is less likely than this is a misfit
+_MOST_DROPPED = 1 / 3  # of the points, to cure a misfit
+_TOLERABLE_SCATTER = 0.03  # of the drags, beyond their errors
 _LOOSEST = 0.2  # the surface's error, over its distance from the nearest point
 
 
@@ -154,7 +155,7 @@ def _without_contact(points: list[Point], wall: Wall) -> list[Point]:
 
 
 def _without_nearest(points: list[Point], wall: Wall) -> list[Point]:
-    """The fit follows the nearest point wherever it lies, so a pushed bead leaves no misfit."""
+    """Drops points within `_FREE_RADII`: the fit would follow a pushed bead without a misfit."""
     fewer = list(points)
     for index in sorted(range(len(points)), key=lambda at: wall.side * points[at].height_um):
         if not points[index].used:
