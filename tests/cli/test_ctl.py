@@ -3,9 +3,7 @@
 import json
 
 from tests.cli.helpers import run
-from tests.daemon.harness import (
-    bead,
-)
+from tests.daemon.harness import bead
 
 
 def test_ctl_reads_values_as_people_type_them(serve):

@@ -11,14 +11,7 @@ import pytest
 
 from livecal_client import Client
 from tests.cli.helpers import started
-from tests.daemon.harness import (
-    ANY_PORT,
-    PATIENCE_S,
-    assert_near,
-    bead,
-    first,
-    livecal,
-)
+from tests.daemon.harness import ANY_PORT, PATIENCE_S, assert_near, bead, first, livecal
 
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
 FREE_PORTS = ["--publish", ANY_PORT, "--control", ANY_PORT]

@@ -9,10 +9,7 @@ from livecal.cli.views.watch import View, print_lines
 from livecal_client import Message
 from tests.cli.helpers import run, started
 from tests.compatibility.traffic import frozen
-from tests.daemon.harness import (
-    bead,
-    first,
-)
+from tests.daemon.harness import bead, first
 
 
 def test_watch_prints_lines_json_or_a_table(demo):

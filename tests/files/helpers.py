@@ -3,10 +3,9 @@ import subprocess
 import sys
 
 import numpy as np
-from click.testing import CliRunner
 from scipy.signal import lfilter
 
-from livecal.cli.main import main
+from tests.cli import helpers as cli
 
 
 def bead(n, rate=5000.0, fc=200.0, seed=0):
@@ -17,7 +16,7 @@ def bead(n, rate=5000.0, fc=200.0, seed=0):
 
 
 def run(*arguments):
-    return CliRunner().invoke(main, ["fit", *map(str, arguments)], catch_exceptions=False)
+    return cli.run("fit", *arguments, catch_exceptions=False)
 
 
 def command(*arguments, **options):

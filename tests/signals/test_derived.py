@@ -9,6 +9,7 @@ import livecal
 from livecal.estimation.result import Recent
 from livecal.signals import DerivedSignal, Expression
 from livecal_drivers.simulated import simulate, simulate_quadrant
+from tests.estimation.helpers import codes
 
 RATE, N = 20_000, 40_000
 SETTINGS = {"model": "bead", "temperature_c": 22, "segment_length": 1024, "auto_model": False}
@@ -34,10 +35,6 @@ class Channel:
     def reset(self):
         self.calibrator.reset()
         self.signal.reset(self.calibrator.settings.memory_s)
-
-
-def codes(result):
-    return [finding.code for finding in result.warnings]
 
 
 def assert_right(result):
