@@ -1,22 +1,34 @@
 """Fits the daemon's own recording with the signals and settings that it stores."""
 
-import json
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from livecal.consistency import BEAD_ONLY, CANTILEVER_ONLY
 from livecal.errors import SettingsError
-from livecal.files.request import ChannelSpec, FitRequest, Job, check_stage, configured_job
-from livecal.settings import OPEN_UNLESS_STATED, Settings
+from livecal.files.request import (
+    ChannelSpec,
+    FitRequest,
+    Job,
+    check_stage,
+    configured_job,
+    with_partners,
+)
+from livecal.settings import (
+    BEAD_ONLY,
+    CANTILEVER_ONLY,
+    FLUID_SETTINGS,
+    OPEN_UNLESS_STATED,
+    Settings,
+)
 from livecal.signals import Expression
+from livecal.text import format_settings
 from livecal_drivers.own_recording import OwnRecording
 from livecal_drivers.protocol import Notice
 from livecal_drivers.readers import Doubt, Recording
 
-_OF_THE_FLUID = ("fluid", "nacl_mol_per_l", "viscosity_pa_s", "fluid_density_kg_m3")
-_OF_THE_OBJECT = {*BEAD_ONLY, *CANTILEVER_ONLY, *_OF_THE_FLUID} - {"hydrodynamics", "higher_modes"}
+# The settings that describe the bead or lever and its fluid, and not how it is fitted.
+_OF_THE_OBJECT = {*BEAD_ONLY, *CANTILEVER_ONLY, *FLUID_SETTINGS} - {"hydrodynamics", "higher_modes"}
 _MOST_CHANGES = 4  # in a note
 
 
@@ -53,10 +65,7 @@ def recorded_jobs(
         )
     for name in channels:
         check_stage(specs[name])
-    paired = {
-        name: replace(spec, partner=specs.get(spec.settings.crosstalk_from or ""))
-        for name, spec in specs.items()
-    }
+    paired = with_partners(specs)
     jobs = [
         replace(configured_job(paired[name], recording), notices=notices.get(name, ()))
         for name in channels
@@ -87,20 +96,16 @@ def _chosen(
         else:
             columns.append(key)
     for signal in request.signals:
-        same = [name for name, each in signals.items() if _is_same(each, signal)]
+        same = [name for name, each in signals.items() if each.unspaced == signal.unspaced]
         channels += same
         others += [] if same else [signal]
     return list(dict.fromkeys(channels)), tuple(columns), tuple(others)
 
 
-def _is_same(one: Expression, other: Expression) -> bool:
-    return "".join(one.text.split()) == "".join(other.text.split())
-
-
 def _stored(own: OwnRecording, channel: str, request: FitRequest) -> _Stored:
     """The last settings count, since a change most often corrects a mistake."""
     start_s, stop_s = request.span_s or (0.0, float("inf"))
-    # Volts go without saying, unless the column claims another unit or there is no column.
+    # The recorded signal_unit is kept even at its default, unless the column itself says volts.
     names_unit = own.units.get(channel) != "V" or channel in own.signals
     values, changes = _without_defaults(own.settings[channel], names_unit), []
     last_reset_s = None
@@ -133,7 +138,7 @@ def _merged(stored: _Stored, given: Mapping[str, Any]) -> tuple[Settings, tuple[
     """What the user gives wins. If the rest cannot go with it, none of the rest is taken."""
     taken = {name: value for name, value in stored.values.items() if name not in given}
     if "fluid" in given and given["fluid"] != stored.values.get("fluid"):
-        taken = {name: value for name, value in taken.items() if name not in _OF_THE_FLUID}
+        taken = {name: value for name, value in taken.items() if name not in FLUID_SETTINGS}
     if given.get("model", stored.values["model"]) != stored.values["model"]:
         return _given_alone(given, f"they are for a {stored.values['model']}")
     try:
@@ -145,7 +150,7 @@ def _merged(stored: _Stored, given: Mapping[str, Any]) -> tuple[Settings, tuple[
                 "other channels, and --no-recorded-settings leaves the settings out"
             ) from None
         return _given_alone(given, f"they do not go with yours ({error})")
-    told = f"Taken from the recording: {_listed(taken)}. What you give wins over each."
+    told = f"Taken from the recording: {format_settings(taken)}. What you give wins over each."
     sentences = [told] if taken else []
     sentences += _changes_in_words(stored, given)
     notes = (Notice("file_settings", " ".join(sentences)),) if sentences else ()
@@ -181,20 +186,9 @@ def _changes_in_words(stored: _Stored, given: Mapping[str, Any]) -> list[str]:
     for (seconds, before), after in zip(stored.changes, later, strict=False):
         names = [k for k in before | after if k not in given and before.get(k) != after.get(k)]
         if names:
-            told.append(f"until {seconds:.4g} s, {_listed({k: before.get(k) for k in names})}")
+            earlier = format_settings({name: before.get(name) for name in names})
+            told.append(f"until {seconds:.4g} s, {earlier}")
     if not told:
         return []
     text = "; ".join(told[-_MOST_CHANGES:]) + ("; and others" * (len(told) > _MOST_CHANGES))
     return [f"Settings changed during it ({text}); the last ones were used. --span-s picks a part."]
-
-
-def _listed(values: Mapping[str, Any]) -> str:
-    return ", ".join(f"{name} = {_shown(value)}" for name, value in values.items())
-
-
-def _shown(value: Any) -> str:
-    if isinstance(value, dict):
-        return "the measured diode"
-    if isinstance(value, float):
-        return f"{value:.10g}"
-    return "default" if value is None else value if isinstance(value, str) else json.dumps(value)
