@@ -93,7 +93,7 @@ def _against_bins() -> None:
     model, times = Model(livecal.Settings.parse({"model": "bead"}), RATE), []
     for bins in (1000, 1_000_000):
         f = np.linspace(1, RATE / 2, bins)
-        form = ClosedForm(model, f, 0)
+        form = ClosedForm(model.inverse_polynomial(f, 0))
         sums = form.sums(curve_at(model, f)(np.array([500.0, 1.0])))
         times.append(np.median([_seconds(form.solve, sums, 1.0, Counts(9, 9)) for _ in range(999)]))
     _report(

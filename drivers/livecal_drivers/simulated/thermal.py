@@ -115,22 +115,23 @@ class ThermalMotion:
             self.add_to(np.zeros(recursion.shape.length))  # ties the position to coloured kicks
 
     def add_to(self, samples: Reals) -> None:
-        for first in range(0, samples.size, _STRIDE):
-            part = samples[first : first + _STRIDE]
-            part += self._advance(part.size)
+        """Solves the recursion as a banded triangular system.
 
-    def _advance(self, n: int) -> Reals:
-        """Solve the recursion as a banded triangular system.
-
-        That is as fast as `scipy.signal.lfilter`, whose import would take a second of start-up.
+        That is nearly as fast as `scipy.signal.lfilter`, whose import would take a second.
         """
+        if not (n := samples.size):
+            return
         kicks = self._kicks(n)
-        x: Reals = np.zeros(n + 4)  # two to spare, so that the last are rounded like the rest
-        x[:2] = self._recent
+        x: Reals = np.empty(n + 4)  # two to spare, so that the last are rounded like the rest
+        x[:2], x[-2:] = self._recent, 0
         np.multiply(kicks, self._b0, out=x[2:-2])
         if self._b1:
             x[2] += self._b1 * self._last_kick
             x[3:-2] += self._b1 * kicks[:-1]
-        x = dtbsv(2, self._band[:, : n + 4], x, lower=1, diag=1, overwrite_x=1)
-        self._recent, self._last_kick = x[-4:-2], kicks[-1]
-        return x[2:-2]
+        for first in range(0, n, _STRIDE):
+            part = x[first : first + _STRIDE + 4]
+            spare = part[-2:].copy()
+            dtbsv(2, self._band[:, : len(part)], part, lower=1, diag=1, overwrite_x=1)
+            part[-2:] = spare
+        self._recent, self._last_kick = x[-4:-2].copy(), kicks[-1]
+        samples += x[2:-2]

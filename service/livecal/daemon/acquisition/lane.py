@@ -1,45 +1,22 @@
 """A lane is one channel's queue of samples and commands. Worker threads empty it in order."""
 
-import logging
 import threading
 import time
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future
 from dataclasses import dataclass, field, replace
-from queue import SimpleQueue
 from typing import Any, TypeVar
 
 import numpy as np
 
 from livecal.daemon.acquisition.channel import Channel, Samples
+from livecal.daemon.acquisition.pool import Pool
 from livecal.daemon.sources.wiring import Wiring
 from livecal.errors import LivecalError
 from livecal_drivers.protocol import Block
 
 T = TypeVar("T")
-
-
-class Pool:
-    """Worker threads. Unlike an executor's, a stuck one cannot keep the process from exiting."""
-
-    def __init__(self, size: int) -> None:
-        self._size = size
-        self._work: SimpleQueue[Callable[[], None] | None] = SimpleQueue()  # at most one per lane
-        self.submit = self._work.put
-        for _ in range(size):
-            threading.Thread(target=self._serve, name="livecal-worker", daemon=True).start()
-
-    def _serve(self) -> None:
-        while work := self._work.get():
-            try:
-                work()
-            except Exception:  # the other lanes still need this thread
-                logging.getLogger("livecal").exception("a channel could not recover")
-
-    def close(self) -> None:
-        for _ in range(self._size):
-            self._work.put(None)
 
 
 @dataclass

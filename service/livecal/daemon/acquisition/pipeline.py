@@ -14,7 +14,8 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from livecal.daemon.acquisition.channel import Channel
-from livecal.daemon.acquisition.lane import Lane, Pool
+from livecal.daemon.acquisition.lane import Lane
+from livecal.daemon.acquisition.pool import Pool
 from livecal.daemon.mailbox import Post
 from livecal.daemon.sources.beside import taps_of
 from livecal.daemon.sources.wiring import Source

@@ -73,7 +73,7 @@ def _hann_blur_bias(linear: LinearFit) -> Array:
     Finds the parameters whose blurred spectrum the closed form would read as `linear.theta`.
     """
     groups, model, seen = linear.groups, linear.model, linear.theta
-    form = ClosedForm(model, groups.f, seen[0])
+    form = ClosedForm(model.inverse_polynomial(groups.f, seen[0]))
     sharp = Curve(model, groups.quadrature(blurred=False))
 
     def estimate(curve: Curve, theta: Array) -> Array:

@@ -6,12 +6,15 @@ cosine. Ours are linear in those, which changes no result but keeps the precisio
 """
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
 from livecal.estimation.fitting.fit import Fit, inverse
+from livecal.estimation.models.kind import InversePolynomial, Kind
 from livecal.estimation.models.model import Model
-from livecal.estimation.spectrum.averaged import Counts
+from livecal.estimation.spectrum.averaged import Counts, Span, Spectrum
+from livecal.estimation.spectrum.running import frequencies
 from livecal.estimation.spectrum.scratch import scratch
 from livecal.physics.quantities import Array
 
@@ -26,8 +29,8 @@ def variance_ratio(counts: Counts) -> float:
 
 
 class ClosedForm:
-    def __init__(self, model: Model, f: Array, near_hz: float) -> None:
-        self._x, self._degree, self._parameters = model.inverse_polynomial(f, near_hz)
+    def __init__(self, polynomial: InversePolynomial) -> None:
+        self._x, self._degree, self._parameters = polynomial
 
     def sums(self, power: Array, weights: Array | None = None) -> tuple[list[float], list[float]]:
         """The paper's S(p,1) and S(p,2) for rising p. A masked bin has zero power."""
@@ -35,7 +38,8 @@ class ClosedForm:
         if self._degree == 2:
             terms.append(terms[1] * self._x)
         weighted = terms if weights is None else [term * weights for term in terms]
-        first = [float(np.add.reduce(term)) for term in weighted]
+        first = [float(np.add.reduce(weighted[0]))]
+        first += [float(term.dot(self._x)) for term in weighted[:-1]]
         second = [terms[p // 2].dot(weighted[(p + 1) // 2]) for p in range(2 * self._degree + 1)]
         return first, second
 
@@ -52,3 +56,19 @@ class ClosedForm:
             [[spread * y * slope for slope in row] for y, row in zip(values, slopes, strict=True)]
         )
         return Fit(np.array(values), jacobian.dot(s_inverse).dot(jacobian.T))
+
+
+def closed_form_for(model: Model, spectrum: Spectrum, span: Span, near_hz: float) -> ClosedForm:
+    """Plans and channels with the same bins share one, since it is as large as their spectrum."""
+    rate, length = spectrum.sample_rate_hz, spectrum.segment_length
+    if not (rate and length):
+        return ClosedForm(model.inverse_polynomial(spectrum.f[slice(*span)], near_hz))
+    return _shared(model.kind, model.aliasing_rate, rate, length, span, near_hz)
+
+
+@lru_cache(maxsize=4)
+def _shared(
+    kind: Kind, aliasing_rate: float | None, rate: float, length: int, span: Span, near_hz: float
+) -> ClosedForm:
+    f = frequencies(length, rate)[slice(*span)]
+    return ClosedForm(kind.inverse_polynomial(f, aliasing_rate, near_hz))

@@ -12,7 +12,7 @@ import numpy as np
 
 from livecal.estimation.catalogue import Finding, FitFailed, warning
 from livecal.estimation.fitting.background import with_background
-from livecal.estimation.fitting.closed_form import ClosedForm
+from livecal.estimation.fitting.closed_form import ClosedForm, closed_form_for
 from livecal.estimation.fitting.fit import Fit, LinearFit
 from livecal.estimation.fitting.least_squares import fit_least_squares
 from livecal.estimation.fitting.likelihood import cold_fit, minimise
@@ -134,8 +134,10 @@ class Plan:
 
     @cached_property
     def _form(self) -> ClosedForm:
-        peak, f = self.selection.peak, self.snapshot.f[slice(*self.selection.span)]
-        return ClosedForm(self.model, f, peak.centre_hz if peak else 0.0)
+        peak = self.selection.peak
+        return closed_form_for(
+            self.model, self.snapshot, self.selection.span, peak.centre_hz if peak else 0.0
+        )
 
     def _closed_form(self, spectrum: Spectrum) -> Fit:
         power = spectrum.power[slice(*self.selection.span)]

@@ -20,7 +20,7 @@ _MOST_BINS_IN_DOUBLE = 2**14  # a longer periodogram is handed out in half the m
 
 
 @lru_cache(maxsize=4)
-def _frequencies(length: int, sample_rate_hz: float) -> Array:
+def frequencies(length: int, sample_rate_hz: float) -> Array:
     """From `FIRST_BIN`, and without the Nyquist bin."""
     return np.arange(FIRST_BIN, (length + 1) // 2, dtype=np.float64) * (sample_rate_hz / length)
 
@@ -31,7 +31,7 @@ class RunningSpectrum:
         self.decay = decay  # of the old weights, for each new segment
         self.count = 0
         self._rate = sample_rate_hz
-        self._f = _frequencies(len(window.taper), sample_rate_hz)
+        self._f = frequencies(len(window.taper), sample_rate_hz)
         self._sum = np.zeros(len(self._f))
         self._single = False
         self._weight = self._squares = self._products = 0.0

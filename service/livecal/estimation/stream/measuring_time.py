@@ -12,7 +12,7 @@ from livecal.estimation.models.curve import curve_at
 from livecal.estimation.models.model import Model
 from livecal.estimation.spectrum.averaged import Spectrum
 from livecal.estimation.spectrum.drive import find_drive
-from livecal.estimation.spectrum.running import FIRST_BIN
+from livecal.estimation.spectrum.running import frequencies
 from livecal.estimation.spectrum.windows import make_window
 from livecal.estimation.stream.segment_length import (
     check_against_rate,
@@ -81,7 +81,7 @@ def _expected_spectrum(settings: Settings, rate: float, expected: Mapping[str, f
     )
     shortest = segment_length(settings, rate, recorded_samples=2**14)
     length = settings.segment_length or max(resolving, shortest)
-    f = np.arange(FIRST_BIN, (length + 1) // 2) * rate / length
+    f = frequencies(length, rate)
     counts = make_window(settings.window, length).counts(_SPECTRA, _SPECTRA, _SPECTRA - 1)
     power = np.concatenate([curve_at(model, part)(theta) for part in np.array_split(f, 8)])
     spectrum = Spectrum(f, power, 1.0, counts, None, rate, length)

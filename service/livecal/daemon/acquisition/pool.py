@@ -1,0 +1,68 @@
+"""The worker threads. One does all the work for as long as it keeps up.
+
+Two threads that take turns on Python's lock are slower than one, whose caches stay warm from one
+channel to the next. So another joins in only for work that has been kept waiting.
+"""
+
+import logging
+import threading
+import time
+from collections import deque
+from collections.abc import Callable
+
+Work = Callable[[], None]
+
+LONGEST_WAIT_S = 0.005
+
+
+class Pool:
+    """Unlike an executor's, a stuck thread cannot keep the process from exiting."""
+
+    def __init__(self, size: int) -> None:
+        self._changed = threading.Condition(threading.Lock())
+        self._waiting: deque[tuple[float, Work]] = deque()  # since when; at most one per lane
+        self._busy = 0
+        self._closed = False
+        for _ in range(size):
+            threading.Thread(target=self._serve, name="livecal-worker", daemon=True).start()
+
+    def submit(self, work: Work) -> None:
+        with self._changed:
+            self._waiting.append((time.perf_counter(), work))
+            if len(self._waiting) == 1:  # else a thread already has its eye on the queue
+                self._changed.notify()
+
+    def close(self) -> None:
+        """Work that is waiting is still done."""
+        with self._changed:
+            self._closed = True
+            self._changed.notify_all()
+
+    def _serve(self) -> None:
+        work = self._next(finished=False)
+        while work:
+            try:
+                work()
+            except Exception:  # the other lanes still need this thread
+                logging.getLogger("livecal").exception("a channel could not recover")
+            work = self._next(finished=True)
+
+    def _next(self, finished: bool) -> Work | None:
+        """Waits for work that falls to this thread. None once the pool is closed and empty."""
+        with self._changed:
+            self._busy -= finished
+            while self._waiting or not self._closed:
+                left_s = None
+                if self._waiting:
+                    left_s = self._waiting[0][0] + LONGEST_WAIT_S - time.perf_counter()
+                    if left_s <= 0 or not self._busy:
+                        return self._take()
+                self._changed.wait(left_s)
+            return None
+
+    def _take(self) -> Work:
+        self._busy += 1
+        _, work = self._waiting.popleft()
+        if self._waiting:
+            self._changed.notify()
+        return work
