@@ -1,52 +1,53 @@
 """The daemon's throughput, latency and start-up time, measured on real processes.
 
-    python -m benchmarks.daemon_speed [--quick]
-
 Each function returns plain numbers, with their units in the keys.
 """
 
-import argparse
 import json
 import subprocess
 import sys
 import time
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack
+from pathlib import Path
 
 import msgpack
 import numpy as np
 import psutil
 import zmq
 
+import livecal
+from benchmarks import instruments
 from livecal.testing import SimulatedDaemon, simulated_daemon
 from livecal_client import Client
 
 _SETTLING_S = 2.0
+_CHANNELS, _RATE_HZ, _RECORDED_S = 8, 1e6, 60
+# Default settings, with a bead size so that stiffness is computed too.
+_CLEAN = {"model": "bead", "bead_diameter_um": 1.0, "temperature_c": 22.0}
 
 
-@contextmanager
-def _beads(
-    count: int, rate_hz: float, paced: bool = True
-) -> Iterator[tuple[SimulatedDaemon, psutil.Process]]:
-    """Default settings, with a bead size so that stiffness is computed too."""
-    table = {"model": "bead", "bead_diameter_um": 1.0, "temperature_c": 22.0}
-    channels = {f"c{number}": table for number in range(count)}
-    with simulated_daemon(channels, sample_rate_hz=rate_hz, paced=paced) as daemon:
-        yield daemon, max(psutil.Process().children(), key=psutil.Process.create_time)
+def _simulated(
+    count: int, rate_hz: float, paced: bool = True, ordinary: bool = False
+) -> AbstractContextManager[SimulatedDaemon]:
+    traps = [instruments.trap(seed, rate_hz) for seed in range(count)]
+    tables = [trap.settings | {"simulate": trap.signal} if ordinary else _CLEAN for trap in traps]
+    channels = {f"c{number}": table for number, table in enumerate(tables)}
+    return simulated_daemon(channels, sample_rate_hz=rate_hz, paced=paced)
 
 
-def throughput(
-    channels: int = 8, rate_hz: float = 1e6, seconds: float = 60.0, paced: bool = True
-) -> dict[str, float]:
-    """With a subscriber to every result, at each of which the resident memory is sampled."""
-    with _beads(channels, rate_hz, paced) as (daemon, process):
-        first, cpu_before = daemon.client.status(), sum(process.cpu_times()[:2])
-        peak, deadline = 0, time.monotonic() + seconds
-        for _ in daemon.client.results():
-            peak = max(peak, process.memory_info().rss)
-            if time.monotonic() > deadline:
-                break
-        last, cpu_s = daemon.client.status(), sum(process.cpu_times()[:2]) - cpu_before
+def _load(client: Client, seconds: float) -> dict[str, float]:
+    """Of the newest child process, until the time is up or its recording ends.
+
+    There is a subscriber to every result, at each of which the resident memory is sampled.
+    """
+    process = max(psutil.Process().children(), key=psutil.Process.create_time)
+    first, cpu_before = client.status(), sum(process.cpu_times()[:2])
+    peak, deadline = 0, time.monotonic() + seconds
+    for result in client.results():
+        peak = max(peak, process.memory_info().rss)
+        if time.monotonic() > deadline or result["state"] == "ended":
+            break
+    last, cpu_s = client.status(), sum(process.cpu_times()[:2]) - cpu_before
 
     def total(status: dict, name: str) -> int:
         return sum(channel[name] for channel in status["channels"].values())
@@ -55,20 +56,52 @@ def throughput(
     used = total(last, "used_samples") - total(first, "used_samples")
     return {
         "msamples_per_s": used / elapsed_s / 1e6,
-        "lost_samples": channels * last["source"]["lost_samples"] + total(last, "dropped_samples"),
-        "behind_s": last["uptime_s"] - last["source"]["produced_samples"] / rate_hz if paced else 0,
+        "lost_samples": _CHANNELS * last["source"]["lost_samples"] + total(last, "dropped_samples"),
         "peak_memory_mb": peak / 1e6,
         "cores_used": cpu_s / elapsed_s,
     }
 
 
-def ceiling(channels: int = 8, rate_hz: float = 1e6, seconds: float = 15.0) -> dict[str, float]:
+def throughput(seconds: float = 60.0, paced: bool = True) -> dict[str, float]:
+    with _simulated(_CHANNELS, _RATE_HZ, paced) as daemon:
+        return _load(daemon.client, seconds)
+
+
+def ceiling(seconds: float = 15.0) -> dict[str, float]:
     """The same with the simulator unpaced: it makes samples as fast as they are used."""
-    return throughput(channels, rate_hz, seconds, paced=False)
+    return throughput(seconds, paced=False)
+
+
+def record_traps(folder: Path) -> Path:
+    """A file of 2 GB. The simulator could not make ordinary traps as fast as they are used."""
+    path, count = folder / "traps.npy", round(_RECORDED_S * _RATE_HZ)
+    rows = np.lib.format.open_memmap(path, "w+", np.float32, (_CHANNELS, count))
+    for seed, row in enumerate(rows):
+        for number, block in enumerate(instruments.trap(seed, _RATE_HZ).blocks(_RECORDED_S)):
+            first = number * instruments.BLOCK
+            row[first : first + len(block)] = block
+    rows.flush()
+    return path
+
+
+def ceiling_for_traps(recording: Path) -> dict[str, float]:
+    """Over the whole of `record_traps`, the many plans of its first seconds included."""
+    source = {"driver": "replay", "path": str(recording), "paced": False}
+    channels = {
+        f"c{seed}": instruments.trap(seed, _RATE_HZ).settings | {"input": seed}
+        for seed in range(_CHANNELS)
+    }
+    config = {
+        "source": source | {"sample_rate_hz": _RATE_HZ},
+        "server": dict.fromkeys(("publish", "control"), "tcp://127.0.0.1:*"),
+        "channels": channels,
+    }
+    with livecal.start(config, dashboard=False) as daemon:
+        return _load(daemon.client, seconds=600)
 
 
 def latency(
-    subscribers: int = 1, channels: int = 3, rate_hz: float = 1e5, seconds: float = 30.0
+    subscribers: int = 1, ordinary: bool = False, seconds: float = 60.0
 ) -> dict[str, float]:
     """From the driver's hand-over until a subscriber has the result, over all subscribers.
 
@@ -76,7 +109,9 @@ def latency(
     bodies are decoded afterwards, and none waits while another decodes.
     """
     arrivals = []
-    with _beads(channels, rate_hz) as (daemon, _), zmq.Context() as context, ExitStack() as stack:
+    with ExitStack() as stack:
+        daemon = stack.enter_context(_simulated(3, 1e5, ordinary=ordinary))
+        context = stack.enter_context(zmq.Context())
         poller = zmq.Poller()
         for _ in range(subscribers):
             socket = stack.enter_context(context.socket(zmq.SUB))
@@ -127,23 +162,3 @@ def _first_results() -> dict[str, float]:
                 if result["status"] == "ok":
                     break
         return times | {"first_ok_result_s": time.perf_counter() - began}
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="a sixth of the measuring time")
-    share = 1 / 6 if parser.parse_args().quick else 1
-    rows = {
-        "8 channels x 1 MS/s": lambda: throughput(seconds=60 * share),
-        "ceiling": lambda: ceiling(seconds=15 * share),
-        "latency, 1 subscriber": lambda: latency(1, seconds=30 * share),
-        "latency, 50 subscribers": lambda: latency(50, seconds=30 * share),
-        "start-up": lambda: startup(max(1, round(5 * share))),
-    }
-    for name, measure in rows.items():
-        figures = ", ".join(f"{key} {value:.4g}" for key, value in measure().items())
-        print(f"{name:<25}{figures}", flush=True)
-
-
-if __name__ == "__main__":
-    main()

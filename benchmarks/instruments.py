@@ -24,7 +24,7 @@ _SECOND_MODE = 6.267  # over the first, for an ideal beam in vacuum
 _LEAST_GAIN_AT_F0 = 0.997  # in power: no spectrum could reveal a filter's loss under a narrow peak
 _TOLERANCE = 3e-4  # of the spectrum at its worst frequency, which ten minutes cannot resolve
 _FLICKER_KNEE = 1e-7  # of the rate: below what any fit looks at
-_BLOCK = 2**15
+BLOCK = 2**15
 
 Signal = dict[str, Any]
 
@@ -44,9 +44,9 @@ class Instrument:
     def blocks(self, seconds: float, seed: int = 0) -> Iterator[np.ndarray]:
         """The same samples in pieces, for a recording too long to hold."""
         signals = [SimulatedSignal(**self.signal)]
-        driver = SimulatedDriver(signals, self.rate, self._seed(seed), False, _BLOCK)
+        driver = SimulatedDriver(signals, self.rate, self._seed(seed), False, BLOCK)
         driver.open()
-        for left in range(round(seconds * self.rate), 0, -_BLOCK):
+        for left in range(round(seconds * self.rate), 0, -BLOCK):
             yield driver.read().samples[0, :left]
         driver.close()
 
@@ -71,9 +71,9 @@ class _Dice:
         return self.pick(True, False)
 
 
-def trap(seed: int) -> Instrument:
-    """A photodiode trap with all the ordinary complications at once."""
-    return _trap(f"trap {seed}")
+def trap(seed: int, rate: float | None = None) -> Instrument:
+    """A photodiode trap with all the ordinary complications at once, at its own rate or that."""
+    return _trap(f"trap {seed}", rate=rate)
 
 
 def rough_trap(seed: int) -> Instrument:
@@ -156,9 +156,15 @@ def lever_in_water(seed: int) -> Instrument:
     )
 
 
-def _trap(name: str, density: float = _POLYSTYRENE, filter_kind: str | None = None) -> Instrument:
+def _trap(
+    name: str,
+    density: float = _POLYSTYRENE,
+    filter_kind: str | None = None,
+    rate: float | None = None,
+) -> Instrument:
     dice = _Dice(name)
-    rate = float(round(dice.uniform(20e3, 100e3)))
+    own_rate = float(round(dice.uniform(20e3, 100e3)))
+    rate = rate or own_rate
     fc, diameter_um = dice.log_uniform(80, min(2000, rate / 30)), dice.uniform(0.6, 4.4)
     temperature_c, gain = dice.uniform(20, 30), dice.log_uniform(0.5, 20)  # V/µm
     signal, truth = _bead(fc, diameter_um, temperature_c, density)
