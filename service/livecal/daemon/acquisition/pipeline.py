@@ -30,6 +30,7 @@ T = TypeVar("T")
 
 QUEUE_S = 2.0
 MAX_QUEUED_VALUES = 8_000_000  # over all inputs: 64 MB
+_LESS_IF_IT_WAITS = 3  # times: a source that can be held up loses nothing by a short queue
 MAX_WAITING_COMMANDS = 256
 _MAX_WORKERS = 4
 _LONGEST_WAIT_S = 10.0  # for room in a channel's queue, where the source cannot be held up
@@ -75,11 +76,12 @@ class Pipeline:
             self._tuned = True
         rows = {row for lane in self.lanes.values() for row in lane.rows}
         rows |= {named.row for named in self._source.inputs.values()}
+        most = MAX_QUEUED_VALUES // (1 if info.realtime else _LESS_IF_IT_WAITS)
         with self._lock:
             before = {name: self._device_defaults(name) for name in self.lanes}
             self._info = info
             for lane in self.lanes.values():
-                lane.limit = min(round(QUEUE_S * rate_hz), MAX_QUEUED_VALUES // len(rows))
+                lane.limit = min(round(QUEUE_S * rate_hz), most // len(rows))
                 lane.may_catch_up = info.realtime
             if self._sample_writer:
                 self._sample_writer.follow_rate(rate_hz)

@@ -18,6 +18,7 @@ _NO_STEP = 0.01  # of the mean size of a step
 _MOMENTS = 6  # 1, position^2, position^4, step^2, step^2 position^2, |step|
 _CATCHING_UP = 1.25  # the mean square of a step after a held sample, over that of any other
 _FIRST_MOMENT = 8
+_POSITION_STEP_BEND = np.array([[0.5, 0.5, 0], [-1, 1, 0], [1, -2, 1]])  # of three neighbours
 
 
 def sample_sums(segment: Array, hop: int, light: float = 0.0) -> Array:
@@ -27,21 +28,16 @@ def sample_sums(segment: Array, hop: int, light: float = 0.0) -> Array:
     middle = segment[first : first + hop]
     stride = max(hop // max(_LEAST_PAIRS, int(_SHARE_OF_PAIRS * hop)), 1) | 1
     pairs = (hop - 2) // stride // CELLS * CELLS
-    a, b, c = [middle[start : start + pairs * stride : stride] for start in range(3)]
     mean = float(np.add.reduce(middle)) / hop
-    rows = np.empty((_MOMENTS, pairs))
-    position2, position4, step2, mixed, steps, bends = rows
+    size = middle.itemsize
+    triples: Array = np.ndarray((3, pairs), middle.dtype, middle, strides=(size, size * stride))
+    rows = np.empty((_MOMENTS, pairs))  # the moments after the first, and then |bend|
     with np.errstate(all="ignore"):
-        np.subtract(b, a, out=steps)
-        np.subtract(c, b, out=bends)
-        bends -= steps
-        positions = a - mean
-        positions += 0.5 * steps
-        np.square(positions, out=position2)
-        np.square(position2, out=position4)
-        np.square(steps, out=step2)
-        np.multiply(step2, position2, out=mixed)
-        sizes = np.abs(rows[4:], out=rows[4:])
+        measures = _POSITION_STEP_BEND @ triples
+        measures[0] -= mean
+        squares = np.square(measures[:2], out=rows[0:4:2])
+        np.multiply(squares, rows[0], out=rows[1:4:2])
+        sizes = np.abs(measures[1:], out=rows[4:])
         cells = np.empty((_MOMENTS + 1, CELLS))
         cells[0] = 1
         rows.reshape(-1, pairs // CELLS).dot(_equal_shares(pairs // CELLS), out=cells[1:].ravel())
@@ -50,7 +46,7 @@ def sample_sums(segment: Array, hop: int, light: float = 0.0) -> Array:
     (repeated, grain), (straight, _) = map(_zeros_beyond_chance, sizes, (step, bend))
     still = after_still = 0.0
     if repeated > 0:
-        next_steps = (c - b)[sizes[0] <= _NO_STEP * step]
+        next_steps = measures[2][sizes[0] <= _NO_STEP * step]  # after no step, a bend is one
         still = len(next_steps) / pairs
         after_still = float(next_steps @ next_steps) / pairs / mean_square
     first_sums = mean, pairs, repeated, straight, grain**2, still, after_still, light

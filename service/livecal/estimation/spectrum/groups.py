@@ -11,6 +11,8 @@ from livecal.physics.quantities import Array
 
 Indices = NDArray[np.intp]
 
+_FINE_STEPS = np.linspace(0, 1, 400)
+
 
 @dataclass(frozen=True)
 class Peak:
@@ -31,18 +33,18 @@ def edges(spectrum: Spectrum, span: Span, peak: Peak | None, step: float, least:
     and as fine in proportion around a peak."""
     start, stop = span
     low, high = spectrum.f[start], spectrum.f[stop - 1]
-    grid = np.geomspace(low, high, 400)
-    position = np.log(grid)
+    position = math.log(low) + math.log(high / low) * _FINE_STEPS
+    grid = np.exp(position)
     if peak is not None:
         half = peak.width_hz / 2
         first, last = (math.asinh((end - peak.centre_hz) / half) for end in (low, high))
-        angles = np.linspace(first, last, 400)
+        angles = first + (last - first) * _FINE_STEPS
         grid = np.union1d(grid, np.clip(peak.centre_hz + half * np.sinh(angles), low, high))
         position = np.log(grid) / 2 + np.arcsinh((grid - peak.centre_hz) / half) / 1.5
     count = max(math.ceil((position[-1] - position[0]) / step), round(1.5 / step))
-    wanted = np.interp(np.linspace(position[0], position[-1], count + 1), position, grid)
+    cuts = position[0] + (position[-1] - position[0]) / count * np.arange(1, count)
     kept = [start]
-    for index in np.searchsorted(spectrum.f, wanted[1:-1]).tolist():
+    for index in spectrum.f.searchsorted(np.interp(cuts, position, grid)).tolist():
         if kept[-1] + least <= index <= stop - least:
             kept.append(index)
     return np.array([*kept, stop])
@@ -64,7 +66,8 @@ class Groups:
 
     def __init__(self, spectrum: Spectrum, cuts: Indices, masked: list[Span]) -> None:
         self._span = slice(cuts[0], cuts[-1])
-        cuts = np.union1d(cuts, np.array(masked, dtype=np.intp).ravel())
+        if masked:
+            cuts = np.union1d(cuts, np.array(masked, dtype=np.intp).ravel())
         kept = np.ones(len(cuts) - 1, dtype=bool)
         for start, stop in masked:
             kept &= (cuts[:-1] < start) | (cuts[:-1] >= stop)

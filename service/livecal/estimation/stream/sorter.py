@@ -19,7 +19,7 @@ import numpy as np
 from livecal.estimation.diagnosis.wander import LaterWander, Wander
 from livecal.estimation.spectrum.averaged import Span, clipped, merged
 from livecal.estimation.stream.average import Average
-from livecal.estimation.stream.bands import DRIVE, Bands, Level, find_layout
+from livecal.estimation.stream.bands import DRIVE, Bands, Level, Table, find_layout
 from livecal.estimation.stream.changes import LEAST_SPECTRA, Change, Episodes
 from livecal.estimation.stream.drive_changes import DriveScatter
 from livecal.estimation.stream.history import (
@@ -42,6 +42,7 @@ _REFERENCE = 32  # segments
 _LOOKS_PER_PATIENCE = (2, 4)  # without a hint of a change, and with one
 _MOST_SPARE = 8  # blocks
 # In units of `patience`:
+_LONGEST_HINT = 32  # the evidence for an older change grows too slowly to need following
 _LONGEST_HELD = 5  # a signal that settles nowhere has changed all the same
 LONGEST_DISTURBANCE = 12
 _RESTLESS_FOR, _RESTLESS_WITHIN = 1.5, 8
@@ -268,21 +269,30 @@ class Sorter:
     def _review(self, bands: Bands) -> Change | None:
         """Look back over the kept blocks."""
         average = self._average
-        if self._seen < self._next_review and average.count > _REFERENCE:
+        is_due = self._seen >= self._next_review
+        if not is_due and average.count > _REFERENCE:
             return None
         blocks = self._compared()
         table, last = bands.table(blocks), newest(blocks, _REFERENCE)
         segments = segments_in(last)
         self._reference = Level(np.add.reduce(table.totals[-len(last) :]) / segments, segments)
-        if average.count <= self._patience or len(blocks) < 3:
+        if not is_due or average.count <= self._patience or len(blocks) < 3:
             return None
         ongoing = Episodes(bands, table, ongoing=True)
-        greatest = max(ongoing.evidence.tolist())
-        self.hints_at_change = greatest > _HINT
+        of_each = ongoing.evidence.tolist()
+        older = len(blocks) - len(newest(blocks, _LONGEST_HINT * self._patience))
+        self.hints_at_change = max(of_each[max(older - 1, 0) :]) > _HINT
         looks = _LOOKS_PER_PATIENCE[self.hints_at_change]
         self._next_review = self._seen + self._patience // looks
-        if greatest < self._certain:
+        if max(of_each) < self._certain:
             return None
+        return self._judge_evidence(bands, blocks, table, ongoing)
+
+    def _judge_evidence(
+        self, bands: Bands, blocks: list[Block], table: Table, ongoing: Episodes
+    ) -> Change | None:
+        """Some of the kept blocks differ from the others: is it a change, or has it passed?"""
+        average = self._average
         # Weights from the earlier blocks alone follow their noise, so later ones would look high.
         if average.count < _OLD:
             bands = self.bands = Bands(bands.layout, average)
