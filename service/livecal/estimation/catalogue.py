@@ -371,3 +371,9 @@ class FitFailed(Exception):
 
     def __init__(self, key: str, **facts: object) -> None:
         self.finding = replace(warning(key, **facts), status="failed")
+
+    def bare(self) -> "FitFailed":
+        """A copy to keep or to raise again. A traceback would keep whole spectra in memory."""
+        twin = FitFailed.__new__(FitFailed, *self.args)
+        twin.finding = self.finding
+        return twin

@@ -56,7 +56,7 @@ class Trial:
         """May raise `FitFailed`."""
         fit = plan.pilot
         if isinstance(fit, FitFailed):
-            raise fit.with_traceback(None)
+            raise fit.bare()
         self.plan, self.model, self.fit = plan, plan.model, fit
         self.values, self.sigmas = plan.model.named(fit.theta), plan.model.named(fit.sigma)
         self.shape = ShapeTest(plan, fit.theta)

@@ -8,8 +8,6 @@ import math
 from dataclasses import replace
 from typing import NamedTuple
 
-from scipy.optimize import brentq
-
 from livecal.estimation.catalogue import Finding, warning
 from livecal.estimation.models import surroundings
 from livecal.estimation.result import Parameter
@@ -222,6 +220,8 @@ def _slip(ratio: float, slips: dict[float, str], within: float = _NEAR_SLIP) -> 
 
 def _wall_distance(factor: float, axial: bool) -> float:
     """In radii: where a wall gives that much more drag."""
+    from scipy.optimize import brentq  # 16 MB and a tenth of a second, so only when needed
+
     law = drag.brenner if axial else drag.faxen
     nearest = 1.08 if axial else 1.0
     if factor >= law(1, nearest):

@@ -7,7 +7,6 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import brentq
 
 from livecal.estimation.catalogue import Finding, warning
 from livecal.estimation.models import surroundings
@@ -25,6 +24,8 @@ _EXCESS_SHOWS = 1.5  # times the drag's own error
 def widened(
     params: dict[str, Parameter], settings: Settings, drive_hz: float
 ) -> tuple[dict[str, Parameter], list[Finding]]:
+    from scipy.optimize import brentq  # 16 MB and a tenth of a second, so only when needed
+
     fc, f = params["fc"].value, np.array([drive_hz])
 
     def ln_peak(other: float = 1.0, **changes: float) -> float:

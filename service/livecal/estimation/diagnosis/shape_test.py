@@ -104,7 +104,7 @@ class ShapeTest:
         absorbed = np.linalg.qr(slopes / np.linalg.norm(slopes, axis=0))[0]
         leftover = np.eye(len(slopes)) - absorbed @ absorbed.T
         self._whiten_alone, self._whiten = whiten, leftover[:, : len(whiten)] @ whiten
-        self._whiten_priors = leftover[:, len(whiten) :]
+        self._whiten_priors = leftover[:, len(whiten) :].copy()
         self.freedom = len(slopes) - len(linear.theta)
 
     @cached_property

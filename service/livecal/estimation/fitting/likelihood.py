@@ -119,14 +119,14 @@ def cold_fit(
         try:
             fit, cost = minimise(curve, data, weights, start)
         except FitFailed as error:
-            failure = error
+            failure = error.bare()
             continue
         if best is None or cost < best[1] - 1e-3:
             best = fit, cost
         if best[0].converged and best[1] < GOOD_COST_PER_GROUP * len(data):
             break
     if best is None:
-        raise failure
+        raise failure.bare()
     return best
 
 

@@ -102,7 +102,7 @@ class Plan:
         if self.method == "closed_form":
             return self._closed_form(spectrum), []
         if isinstance(self.pilot, FitFailed):
-            raise self.pilot.with_traceback(None)
+            raise self.pilot.bare()
         if near:
             fit = self.likelihood_near(near, spectrum, data)
         elif spectrum is self.snapshot:
@@ -115,22 +115,17 @@ class Plan:
         return fit_least_squares(curve_at(self.model, f), power, spectrum.counts, fit.theta)
 
     @cached_property
-    def _kept(self) -> np.ndarray:
-        """For each bin of the span. A likelihood fit works on groups, and never needs this."""
-        first, stop = self.selection.span
-        kept = np.ones(stop - first, dtype=bool)
-        for a, b in self.selection.left_out(self.selection.span):
-            kept[a - first : b - first] = False
-        return kept
-
-    @cached_property
     def _dropped(self) -> np.ndarray:
-        return np.flatnonzero(~self._kept)
+        """The bins that are left out, counted from the first of the span."""
+        span = self.selection.span
+        bins = [np.arange(a, b) - span[0] for a, b in self.selection.left_out(span)]
+        return np.concatenate([np.arange(0), *bins])
 
     def single_bins(self, spectrum: Spectrum) -> tuple[Array, Array]:
         """Frequency and density of every fitted bin, ungrouped."""
         span = slice(*self.selection.span)
-        return spectrum.f[span][self._kept], spectrum.power[span][self._kept] * spectrum.scale
+        f, power = (np.delete(each[span], self._dropped) for each in (spectrum.f, spectrum.power))
+        return f, power * spectrum.scale
 
     @cached_property
     def _form(self) -> ClosedForm:
@@ -169,4 +164,4 @@ class Plan:
                     guess = self._closed_form(self.snapshot).theta
             return cold_fit(self.curve, self.groups, self.snapshot, self.selection.peak, guess)[0]
         except FitFailed as failure:
-            return failure
+            return failure.bare()

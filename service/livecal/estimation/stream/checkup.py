@@ -32,25 +32,28 @@ class Checkup:
     """The checks run when they are first needed, and never if nobody asks."""
 
     def __init__(self, snapshot: Snapshot, moment: Moment) -> None:
-        self.snapshot, self._moment, self.count = snapshot, moment, moment.average.count
-        self._checked: CheckedFit | None = None
+        self.snapshot, self.count = snapshot, moment.average.count
+        self._state: Moment | CheckedFit = moment  # its spectra are let go once they are checked
+        self._mixing: Mixing | None = None
         self._standing: list[Finding] = []  # those that later fits inherit
 
     @property
     def checked(self) -> CheckedFit:
         # Not a cached_property: in Python 3.11 that would make other channels wait for this one.
-        if self._checked is None:
-            average, faults, wander = self._moment
-            self._checked = checked = self.snapshot.fit(*average.spectra(), faults, wander())
-            checked.found = checked.found | crosstalk.found(average.mixing, average.sample_rate_hz)
-            carryover = checked.carryover
-            renewed = carryover.unsteady + carryover.converted.findings if carryover else []
-            self._standing = [each for each in checked.findings if each not in renewed]
-        return self._checked
+        if isinstance(self._state, CheckedFit):
+            return self._state
+        average, faults, wander = self._state
+        checked = self.snapshot.fit(*average.spectra(), faults, wander())
+        checked.found = checked.found | crosstalk.found(average.mixing, average.sample_rate_hz)
+        carryover = checked.carryover
+        renewed = carryover.unsteady + carryover.converted.findings if carryover else []
+        self._standing = [each for each in checked.findings if each not in renewed]
+        self._state, self._mixing = checked, average.mixing
+        return checked
 
     @property
     def mixing(self) -> Mixing | None:
-        return self._moment.average.mixing
+        return self._state.average.mixing if isinstance(self._state, Moment) else self._mixing
 
     def prepare(self) -> None:
         if carryover := self.checked.carryover:
@@ -87,11 +90,12 @@ class Checkup:
             checked.found,
         )
 
-    def fit_part(self, block: Block) -> tuple[dict[str, Parameter], list[Finding]]:
+    def fit_part(
+        self, average: Average, block: Block
+    ) -> tuple[dict[str, Parameter], list[Finding]]:
         """A few of the newest segments. All together have tested the model. It never raises."""
-        average = self._moment.average
         if carryover := self.checked.carryover:
             with suppress(FitFailed, ArithmeticError, ValueError), np.errstate(all="ignore"):
-                converted = carryover.part(*average.spectra_under(average.mixing, block))
+                converted = carryover.part(*average.spectra_under(self.mixing, block))
                 return converted.params, converted.findings
         return {}, [warning("fit_failed.unsettled")]

@@ -312,7 +312,7 @@ class Epoch:
         schedule.advance(average.running, self._now, is_calm)
         if schedule.checkup is None:
             self._recent = None
-        elif recent is None or recent.is_due(average):
+        elif recent is None or recent.is_outdated:
             self._recent = RecentFit(average, schedule.checkup, self.settings.recent_s)
 
     def _now(self) -> Moment:

@@ -29,14 +29,15 @@ class RecentFit:
     def __init__(self, average: Average, checkup: Checkup, seconds: float) -> None:
         """`checkup` lends its plan and its verdict on the model."""
         self._blocks, self._checkup, self._seconds = list(average.blocks), checkup, seconds
-        self._rate, self._hop, self._stop = average.sample_rate_hz, average.window.hop, average.stop
+        self._average, self._rate, self._stop = average, average.sample_rate_hz, average.stop
         self._in_average = average.count if average.memory == math.inf else None
         self._fitted: _Fitted | None = None
         self._is_whole = not self._blocks
 
-    def is_due(self, average: Average) -> bool:
+    @property
+    def is_outdated(self) -> bool:
         """Whether the average has moved on so far that a new one would tell more."""
-        return average.stop - self._stop >= _RENEWED_SHARE * self._seconds * self._rate
+        return self._average.stop - self._stop >= _RENEWED_SHARE * self._seconds * self._rate
 
     def beside(self, whole: CheckedFit, whole_s: float) -> tuple[Recent, list[Finding]]:
         """With a note for the `whole` average, if the two disagree."""
@@ -57,16 +58,16 @@ class RecentFit:
             if segments_in(blocks) == self._in_average:
                 return None
             block = joined(blocks)
-            params, findings = self._checkup.fit_part(block)
+            params, findings = self._checkup.fit_part(self._average, block)
             if not any(finding.code == "imprecise" for finding in findings):
                 break
         return block.samples / self._rate, params, findings
 
     def _within(self, seconds: float) -> list[Block]:
         """Those whose middle lies within that time, but enough for a fit."""
-        since, blocks = 2 * (self._stop - seconds * self._rate) + self._hop, self._blocks
-        within = sum([block.segments for block in blocks if block.start + block.stop > since])
-        return newest(blocks, max(within, LEAST_SPECTRA))
+        since = self._stop - seconds * self._rate + self._average.window.hop / 2
+        within = sum([each.segments for each in self._blocks if each.start + each.stop > 2 * since])
+        return newest(self._blocks, max(within, LEAST_SPECTRA))
 
 
 def same_as(whole: CheckedFit, seconds: float) -> Recent:

@@ -23,6 +23,7 @@ from livecal.estimation.stream.advice import Cure, advised, find_cure, is_curabl
 from livecal.estimation.stream.status import result_of
 from livecal.settings import CANTILEVER_ONLY, Settings
 
+_BINS_REMEMBERED = 2**18  # over all earlier snapshots, of which the longest keep two
 _NO_FEATURE = {"corner_above_range", "corner_above_nyquist", "corner_below_range", "no_resonance"}
 
 
@@ -80,7 +81,8 @@ class Snapshot:
         self._survey = Survey(settings, spectrum, stage)
         self._earlier: tuple[Survey, ...] = ()
         if previous and settings.chooses_model:
-            self._earlier = (previous._survey, *previous._earlier)[:SNAPSHOTS_REMEMBERED]
+            count = min(max(_BINS_REMEMBERED // len(spectrum.f), 2), SNAPSHOTS_REMEMBERED)
+            self._earlier = (previous._survey, *previous._earlier)[:count]
         self._advises = advises
 
     def fit(
