@@ -30,7 +30,8 @@ from livecal_drivers.protocol import DriverError
 
 _TICK_S = 0.1
 _TICKS_PER_STATUS = 5
-_LULL_S = 0.02  # the wait after a result, so that the other channels' results get out first
+_LULL_S = 0.015  # the wait after a result, so that the other channels' results get out first
+_LONGEST_TURN_S = 0.1  # a channel that takes longer to prepare no longer holds up the others
 _GRACE_S = 2.0  # for each part to finish at shutdown
 _SUMMARY = ("channel", "model", "state", "stale", "status", "epoch", "n_spectra")
 
@@ -79,7 +80,9 @@ class Daemon:
         self._commands = Commands(source, self._pipeline, current, recording, saver, self.status)
         self._losses = LossAnnouncer()
         self._spectra_under_way: dict[str, Future[None]] = {}
-        self._preparing: set[str] = set()
+        self._unprepared: dict[str, None] = {}  # channels, in the order of their results
+        self._has_unprepared = asyncio.Event()
+        self._preparing: dict[str, Future[None]] = {}
         self._serving = False
 
     async def start(self) -> None:
@@ -149,6 +152,7 @@ class Daemon:
             tasks.create_task(self._greet_subscribers())
             tasks.create_task(self._samples.serve())
             tasks.create_task(self._tick())
+            tasks.create_task(self._prepare())
 
     async def stop(self) -> None:
         await asyncio.to_thread(self._reader.stop, _GRACE_S)
@@ -192,14 +196,23 @@ class Daemon:
         self._current.receive(update)
         if isinstance(update, Event) and update.code == "reset":
             self._samples.outlet.accept_present_light(update.channel)
-        if isinstance(update, ResultUpdate) and update.channel not in self._preparing:
-            self._preparing.add(update.channel)
-            asyncio.get_running_loop().call_later(_LULL_S, self._prepare, update.channel)
+        if isinstance(update, ResultUpdate):
+            self._unprepared[update.channel] = None
+            self._has_unprepared.set()
 
-    def _prepare(self, name: str) -> None:
-        """Gets the slow part of the next result done while nobody is waiting for it."""
-        self._preparing.remove(name)
-        self._pipeline.submit(name, Channel.prepare)
+    async def _prepare(self) -> None:
+        """Gets the slow part of the next results done while nobody is waiting for them.
+
+        The channels take turns, since together they would only fight over Python's lock.
+        """
+        while await self._has_unprepared.wait():
+            await asyncio.sleep(_LULL_S)
+            names, self._unprepared = self._unprepared, {}
+            self._has_unprepared.clear()
+            for name in names:
+                if (earlier := self._preparing.get(name)) is None or earlier.done():
+                    self._preparing[name] = outcome = self._pipeline.submit(name, Channel.prepare)
+                    await asyncio.wait([asyncio.wrap_future(outcome)], timeout=_LONGEST_TURN_S)
 
     def _publish_status(self) -> None:
         status = self.status()

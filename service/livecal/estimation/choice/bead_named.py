@@ -128,7 +128,13 @@ class NamedModels:
         start = {**values, "noise_floor": 0.1 * parts.lowest}
         if named.blur:
             model = model.variant(FittedBlur(parts.rate, shortest=1))
-        trial = attempt(lambda: stated.refitted(model, selection, start))
+
+        def plan() -> Plan:
+            refitted = stated.refitted(model, selection, start)
+            refitted.must_fit = not named.blur  # that one is only a first try
+            return refitted
+
+        trial = attempt(plan)
         return self._with_any_exposure(trial) if trial and named.blur else trial
 
     def _with_any_exposure(self, blurred: Trial) -> Trial | None:

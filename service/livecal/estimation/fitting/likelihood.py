@@ -23,7 +23,7 @@ from livecal.physics.quantities import Array
 # unless that is 1.
 Objective = Callable[[Array, Array], tuple[Array, Array, Array | None]]
 
-_MOST_STEPS = 80
+_MOST_STEPS, _STEPS_FOR_PACE = 80, 8
 _SETTLED = 1e-4  # squared length of a step, in standard deviations
 _SETTLED_WITH_PRIORS = 1e-3  # barely determined parts converge slowly, and matter little
 _LONGEST_STEP = 1.0  # in the logarithm of a positive parameter
@@ -53,9 +53,13 @@ def minimise(
     weights: Array,
     start: Array,
     objective: Objective = gamma_likelihood,
+    highest_of_use: float = math.inf,
 ) -> tuple[Fit, float]:
     """The fit and its cost. With weights of 1 / relative variance, and the default
-    objective, the covariance is the inverse of the Fisher information, the priors' included."""
+    objective, the covariance is the inverse of the Fisher information, the priors' included.
+
+    It gives up early if at its present pace the cost would not get down to `highest_of_use`.
+    """
     positive, priors = curve.positive.tolist(), curve.priors
 
     def evaluate(theta: Array) -> tuple[float, Array, Array]:
@@ -84,10 +88,16 @@ def minimise(
     if not math.isfinite(cost):
         raise FitFailed("fit_failed")
     covariance = inverse(information)
-    for _ in range(_MOST_STEPS):
+    costs = []
+    for steps_left in range(_MOST_STEPS, 0, -1):
         step = covariance.dot(descent)
         if step.dot(descent) < (_SETTLED_WITH_PRIORS if priors else _SETTLED):
             return Fit(moved(theta, step), covariance), cost
+        costs.append(cost)
+        if len(costs) > _STEPS_FOR_PACE:
+            pace = (costs[-1 - _STEPS_FOR_PACE] - cost) / _STEPS_FOR_PACE
+            if cost - pace * steps_left > highest_of_use:
+                return Fit(theta, covariance, converged=False), cost
         if damping:
             step = inverse(information + damping * np.diag(information.diagonal())) @ descent
         trial = moved(theta, step)

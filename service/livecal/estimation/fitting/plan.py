@@ -4,6 +4,7 @@ These change slowly, so a plan is made from a snapshot of the spectrum and serve
 which keeps each cheap. It depends on nothing but that snapshot, so chunking cannot change it.
 """
 
+import math
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
@@ -25,6 +26,8 @@ from livecal.estimation.spectrum.groups import Groups, differ
 from livecal.estimation.spectrum.selection import LEAST_BINS, Selection
 from livecal.physics.quantities import Array
 from livecal.settings import Settings
+
+_GROSS_SIGMAS = 5.5
 
 
 def make_plan(spectrum: Spectrum, settings: Settings, stage: Spectrum | None) -> "Plan":
@@ -61,6 +64,7 @@ class Plan:
         self.groups: Groups = like.groups if like else selection.grouped(spectrum, selection.span)
         self.stated_model = self.model = model  # the second may gain parts below
         self.method = model.settings.method
+        self.must_fit = False  # true: its fit is of no use if it is a gross misfit
         if selection.background_span and self.method != "closed_form":
             self.model = with_background(model, spectrum, selection, self.groups)
         if len(self.groups) < sum(not each.prior for each in self.model.unknowns) + 2:
@@ -142,7 +146,10 @@ class Plan:
         return self._form.solve(self._form.sums(power), spectrum.scale, spectrum.counts)
 
     def likelihood(self, spectrum: Spectrum, data: Array, start: Array) -> Fit:
-        return minimise(self.curve, data, self.groups.width * spectrum.counts.n_sum, start)[0]
+        weights, count = self.groups.width * spectrum.counts.n_sum, len(data)
+        # A right model costs count / 2, give or take the root of that.
+        highest = count / 2 + _GROSS_SIGMAS * math.sqrt(count / 2) if self.must_fit else math.inf
+        return minimise(self.curve, data, weights, start, highest_of_use=highest)[0]
 
     def likelihood_near(self, near: LinearFit, spectrum: Spectrum, data: Array) -> Fit:
         """`near` is the fit to mostly the same segments, from which one step usually suffices."""
