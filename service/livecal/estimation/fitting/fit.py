@@ -20,13 +20,16 @@ _LEAST_GROWTH = 0.6  # of a positive parameter, in one linear step
 
 
 class Fit:
-    __slots__ = ("converged", "covariance", "sigma", "theta")
+    __slots__ = ("converged", "covariance", "theta")
 
     def __init__(self, theta: Array, covariance: Array, converged: bool = True) -> None:
         self.theta = theta  # in the order of `Model.names`
         self.covariance = covariance
-        self.sigma: Array = np.sqrt(covariance.diagonal())
         self.converged = converged
+
+    @property
+    def sigma(self) -> Array:
+        return np.sqrt(self.covariance.diagonal())
 
     def in_sigma(self, shift: Array, main: int) -> float:
         """The largest move that `shift` gives one of the first `main` parameters."""

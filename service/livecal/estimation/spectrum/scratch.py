@@ -10,13 +10,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-_of_thread = threading.local()
+
+class _OfThread(threading.local):
+    def __init__(self) -> None:
+        self.arrays: dict[type[np.generic], NDArray[Any]] = {}
+
+
+_of_thread = _OfThread()
 
 
 def scratch(size: int, dtype: type[np.generic]) -> NDArray[Any]:
     """Uninitialised, and valid until this thread next asks for that dtype."""
-    kept, name = _of_thread.__dict__, dtype.__name__
-    array: NDArray[Any] | None = kept.get(name)
+    kept = _of_thread.arrays
+    array = kept.get(dtype)
     if array is None or len(array) < size:
-        array = kept[name] = np.empty(size, dtype)
+        array = kept[dtype] = np.empty(size, dtype)
     return array[:size]

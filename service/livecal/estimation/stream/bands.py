@@ -142,9 +142,8 @@ class Bands:
         return bool(self.layout.drive and self.values[DRIVE] > _CLEAR_DRIVE)
 
     def level(self, blocks: Sequence[Block]) -> Level:
-        if len(blocks) == 1:
-            return Level(self.totals(blocks[0]) / blocks[0].segments, blocks[0].segments)
-        segments = segments_in(blocks)
+        if (segments := segments_in(blocks)) == 1:
+            return Level(self.totals(blocks[0]), 1)
         return Level(np.add.reduce(self._rows(blocks)) / segments, segments)
 
     def table(self, blocks: Sequence[Block]) -> Table:

@@ -14,6 +14,8 @@ from livecal.settings import Settings
 PATIENCE_S = 0.8  # what passes sooner is a disturbance, and what lasts so long is a change
 _LARGEST_SAMPLE = 1e60  # beyond this a squared spectrum could overflow
 
+_Extremes = tuple[float, float]
+
 
 class Gatherer:
     def __init__(
@@ -34,7 +36,7 @@ class Gatherer:
         self._position = 0
         self._segments = Segmenter(length, window.hop)
         self._beside: dict[str, Segmenter] = {}
-        self._overlap_extremes: tuple[float, float] | None = None
+        self._overlap_extremes: _Extremes | None = None
 
     @property
     def missing(self) -> int:
@@ -47,14 +49,17 @@ class Gatherer:
         With `auto_reset`, `epoch` is then a new one.
         """
         self._position += len(samples)
-        self.epoch.nonfinite_samples += len(samples) - int(np.count_nonzero(np.isfinite(samples)))
         if beside.keys() != self._beside.keys():  # all segments must start together
             self.mark_gap(0)
             self._beside = {name: Segmenter(self.length, self.hop) for name in beside}
         others = {name: self._beside[name].fill(each) for name, each in beside.items()}
-        if (segment := self._segments.fill(samples)) is None:
+        segment = self._segments.fill(samples)
+        extremes = None if segment is None else self._extremes(segment)
+        if extremes is None:  # else they are all finite
+            self.epoch.nonfinite_samples += int(np.count_nonzero(~np.isfinite(samples)))
+        if segment is None:
             return None
-        change = self._add(segment, cast(Beside, others))
+        change = self._add(segment, extremes, cast(Beside, others))
         for segments in (self._segments, *self._beside.values()):
             segments.advance()
         return change
@@ -65,32 +70,30 @@ class Gatherer:
             segments.clear()
         self._overlap_extremes = None
 
-    def _add(self, segment: Array, beside: Beside) -> Change | None:
-        epoch, (low, high) = self.epoch, self._extremes(segment)
-        usable = low > -_LARGEST_SAMPLE and high < _LARGEST_SAMPLE  # false for NaN too
-        if not (usable and all(abs(each).max() < _LARGEST_SAMPLE for each in beside.values())):
+    def _add(self, segment: Array, extremes: _Extremes | None, beside: Beside) -> Change | None:
+        epoch = self.epoch
+        if extremes is None or not all(map(_extremes_of, beside.values())):
             self._overlap_extremes = None
             epoch.drop()
             return None
         self.spectra += 1
-        change = epoch.add(segment, (low, high), beside, self._position)
+        change = epoch.add(segment, extremes, beside, self._position)
         if change and epoch.settings.auto_reset:
             self.epoch = epoch.successor(change, segment)
         elif change:
             epoch.go_on_through(change)
         return change
 
-    def _extremes(self, segment: Array) -> tuple[float, float]:
+    def _extremes(self, segment: Array) -> _Extremes | None:
         """Only the samples that are new in this segment are searched."""
-        known = self._overlap_extremes
-        if known is None and self.hop < self.length:
-            known = _extremes_of(segment[: -self.hop])
-        low, high = fresh = _extremes_of(segment[-self.hop :])
-        self._overlap_extremes = fresh if self.hop < self.length else None
-        if known is None:
-            return fresh
-        return float(np.minimum(low, known[0])), float(np.maximum(high, known[1]))
+        older = fresh = _extremes_of(segment[-self.hop :])
+        if self.hop < self.length:
+            older = self._overlap_extremes or _extremes_of(segment[: -self.hop])
+            self._overlap_extremes = fresh
+        return older and fresh and (min(older[0], fresh[0]), max(older[1], fresh[1]))
 
 
-def _extremes_of(samples: Array) -> tuple[float, float]:
-    return float(np.minimum.reduce(samples)), float(np.maximum.reduce(samples))
+def _extremes_of(samples: Array) -> _Extremes | None:
+    """None if a sample is not finite, or too large."""
+    low, high = float(np.minimum.reduce(samples)), float(np.maximum.reduce(samples))
+    return (low, high) if low > -_LARGEST_SAMPLE and high < _LARGEST_SAMPLE else None

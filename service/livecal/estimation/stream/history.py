@@ -4,6 +4,7 @@ A block holds only sums, so any blocks add up to an average. That is what lets l
 disturbance, cut at a change, or fit the last few seconds, after the samples are gone.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -81,11 +82,11 @@ def append_within_limit(blocks: list[Block], block: Block) -> None:
     bins = len(block.powers) * len(block.powers[0])
     if len(blocks) <= min(max(_BINS_IN_ALL // bins, _BLOCKS[0]), _BLOCKS[1]):
         return
-    age, least, chosen = 0, float("inf"), 0
+    age, least, chosen, newer = 1, math.inf, 0, block.segments
     for index in range(len(blocks) - 2, -1, -1):
-        older, newer = blocks[index].segments, blocks[index + 1].segments
-        size = (older + newer) / (age + 1) if age < _OLDEST else 0
+        older = blocks[index].segments
+        size = (older + newer) / age if age <= _OLDEST else 0
         if size <= least:
             least, chosen = size, index
-        age += newer
+        age, newer = age + newer, older
     blocks[chosen : chosen + 2] = [joined(blocks[chosen : chosen + 2])]
