@@ -47,15 +47,14 @@ def test_neither_chunking_nor_asking_changes_the_answer(cuts, memory_s):
     assert pieces.result().to_dict() == whole.result().to_dict()
 
 
-def test_warm_started_fits_agree_with_one_fit_at_the_end():
+def test_live_fits_agree_with_one_fit_at_the_end():
     samples, chosen = bead(8, diode_hz=5e3, diode_alpha=0.4), {"diode": "fit"}
     live = livecal.Calibrator(RATE, model="bead", **chosen)
     for piece in np.array_split(samples, 40):
         live.push(piece)
         live.result()
     once = livecal.fit(samples, RATE, model="bead", segment_length=live.segment_length, **chosen)
-    for name, found in live.result().params.items():
-        assert abs(found.value - once.params[name].value) < 1e-3 * found.sigma
+    assert live.result().params == once.params
 
 
 def test_memory_does_not_grow():

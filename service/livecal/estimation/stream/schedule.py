@@ -14,7 +14,7 @@ from livecal.estimation.stream.snapshot import Snapshot
 from livecal.settings import Settings
 
 _PLANNED_AT_ONCE = 3  # so few spectra are planned for as they are, not one spectrum late
-_GROWTH_PER_PLAN, _MOST_SEGMENTS_PER_PLAN = 1 / 3, 128
+_PLANS_PER_WEIGHT, _MOST_SEGMENTS_PER_PLAN = 3, 128  # a plan lasts until a third is new
 _UNCHECKED_SHARE = 0.1  # of the average, at most
 _MOST_UNCHECKED = 4  # in units of `patience`
 
@@ -34,25 +34,19 @@ class Schedule:
         count, snapshot, checkup = running.count, self.snapshot, self.upcoming or self.checkup
         unchecked = count - checkup.count if checkup else 0
         most = min(int(_UNCHECKED_SHARE * running.weight), _MOST_UNCHECKED * self._patience)
-        most *= is_calm
+        most = most if is_calm else 0
         self.snapshot = snapshot = checkup.snapshot if checkup else snapshot
         self.checkup, self.upcoming = checkup if unchecked <= most else None, None
 
         if snapshot is None or count >= self._next_plan:
             moment, at_once = now(), snapshot is None or count <= _PLANNED_AT_ONCE
             self.upcoming = Checkup(self._new_snapshot(moment.average), moment)
-            self._next_plan = count + self._segments_per_plan(running, is_calm)
+            growth = max(int(running.weight / _PLANS_PER_WEIGHT), 1)
+            self._next_plan = count + min(growth, _MOST_SEGMENTS_PER_PLAN)
             if at_once:
                 self.snapshot, self.checkup = self.upcoming.snapshot, self.upcoming
         elif most and (unchecked >= most or not checkup):
             self.upcoming = Checkup(snapshot, now())
-
-    def _segments_per_plan(self, running: RunningSpectrum, is_calm: bool) -> int:
-        """Finer faults show as the average grows. A full memory needs only to be followed."""
-        segments = _GROWTH_PER_PLAN * running.weight
-        if is_calm:
-            segments = min(_GROWTH_PER_PLAN * running.count, running.weight)
-        return min(max(int(segments), 1), _MOST_SEGMENTS_PER_PLAN)
 
     def _new_snapshot(self, average: Average) -> Snapshot:
         settings = self._settings
