@@ -43,8 +43,8 @@ def test_only_a_real_change_is_made_and_announced(serve):
     assert client.get("x")["unstated"] == BOTH
     client.set("x", client.get("x") | {"hydrodynamics": True})
     assert changes_announced(client) == [
-        "temperature_c = 25.0",
-        *(f"hydrodynamics = {value}" for value in (False, "default", True)),
+        "temperature_c = 25",
+        *(f"hydrodynamics = {value}" for value in ("false", "default", "true")),
     ]
 
 

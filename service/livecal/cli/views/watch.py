@@ -13,9 +13,9 @@ from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
-from livecal.text import format_error, format_measurement, printable
+from livecal.text import format_error, format_measurement, format_settings, printable
 from livecal_client import Message
-from livecal_client._lost import LostChanges, in_words, sentence
+from livecal_client._lost import LostChanges, sentence
 
 _COLOURS = {"ok": "green", "warming_up": "cyan", "unreliable": "yellow", "failed": "red"}
 _EVENTS_SHOWN = 3
@@ -79,12 +79,15 @@ def _unsaved(name: str, status: dict[str, Any]) -> str:
     if not (changes := status.get("channels", {}).get(name, {}).get("unsaved")):
         return ""
     cure = "`livecal ctl save` keeps them" if status["can_save"] else "A restart loses them"
-    return f"{name} has unsaved changes: {in_words(changes)}. {cure}."
+    return f"{name} has unsaved changes: {format_settings(changes)}. {cure}."
 
 
 def _background(result: dict[str, Any]) -> dict[str, str]:
     """What the values rest on, by label. An older daemon sends neither."""
-    notes = {"inputs": in_words(result.get("inputs", {})), "found": result.get("found_text", "")}
+    notes = {
+        "inputs": format_settings(result.get("inputs", {})),
+        "found": result.get("found_text", ""),
+    }
     return {label: text for label, text in notes.items() if text}
 
 

@@ -19,6 +19,7 @@ from livecal.estimation.result import Result
 from livecal.estimation.stream.calibrator import Calibrator
 from livecal.settings import Settings
 from livecal.signals import DerivedSignal
+from livecal.text import format_settings
 from livecal_client._lost import REMOVED
 
 MAX_RESULTS_PER_S = 200
@@ -168,8 +169,7 @@ class Channel:
             return False
         began_epoch = self._calibrator.update(**self._replacing(settings))
         self._settings = settings.to_dict()
-        listed = ", ".join(f"{k} = {_in_words(v)}" for k, v in changes.items())
-        self._tell("info", "settings_changed", listed)
+        self._tell("info", "settings_changed", format_settings(changes))
         if began_epoch:
             self._begin_epoch()
         else:
@@ -244,10 +244,6 @@ class Channel:
 
     def _tell(self, level: Level, code: str, message: str) -> None:
         self._post(Event(level, code, message, self.name, epoch=self.epoch))
-
-
-def _in_words(value: Any) -> Any:
-    return "default" if value is None else "a new one" if isinstance(value, dict) else value
 
 
 def _calibrator(settings: Settings, sample_rate_hz: float) -> Calibrator:

@@ -21,9 +21,9 @@ from livecal.daemon.serving.saving import Saver
 from livecal.daemon.serving.state import DaemonState
 from livecal.daemon.sources.wiring import Source
 from livecal.errors import LivecalError
+from livecal.text import format_settings
 from livecal.validation import brief, explain
 from livecal_client import wire
-from livecal_client._lost import in_words
 
 MAX_OPEN_REQUESTS = 64
 PATIENCE_S = 10.0
@@ -185,7 +185,7 @@ class Commands:
                 simulator.signals[row].changed(params).check_rate(self._rate_hz)
             for name, row in zip(names, rows, strict=True) if params else ():
                 await asyncio.to_thread(partial(simulator.change, row, **params))
-                listed = in_words(params)
+                listed = format_settings(params)
                 self._current.receive(Event("info", "simulator_changed", listed[:2000], name))
         except ValidationError as error:
             raise Refused(explain(error, type(simulator.signals[0]).model_fields)) from None

@@ -15,7 +15,7 @@ from livecal.daemon.sources.building import build_source
 from livecal.errors import ConfigError, LivecalError
 from livecal.estimation.stream.calibrator import Calibrator
 from livecal.settings import Settings
-from livecal_client._lost import in_words
+from livecal.text import format_settings
 
 
 class Saver:
@@ -33,7 +33,7 @@ class Saver:
         async with self._saving:
             settings = self._pipeline.users_settings()
             changes = {name: each for name, each in self._pipeline.unsaved().items() if each}
-            listed = "; ".join(f"{name}: {in_words(each)}" for name, each in changes.items())
+            listed = "; ".join(f"{name}: {format_settings(each)}" for name, each in changes.items())
             try:
                 self._config = await asyncio.to_thread(save, self._config, settings, changes)
             except ConfigError as error:

@@ -13,8 +13,8 @@ from livecal.daemon.sources.wiring import NamedInput, Wiring
 from livecal.errors import ConfigError
 from livecal.settings import UNSTATED, Settings
 from livecal.signals import Expression
+from livecal.text import format_settings
 from livecal.validation import brief
-from livecal_client._lost import in_words
 from livecal_drivers.own_recording import OwnRecording, stage_column
 from livecal_drivers.protocol import Notice
 from livecal_drivers.replay import Tape
@@ -153,7 +153,7 @@ def _corrections(settings: Settings, configured: Mapping[str, Any]) -> dict[str,
 
 
 def _describe(name: str, pinned: Mapping[str, Any]) -> Notice:
-    corrected = in_words({key: value for key, value in pinned.items() if value is not None})
+    corrected = format_settings({key: value for key, value in pinned.items() if value is not None})
     apart = f", apart from {corrected}" if corrected else ""
     text = f"{name} follows the recorded settings and resets{apart} (as_recorded = false does not)."
     return Notice("recorded_settings", text, "info")
