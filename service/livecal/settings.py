@@ -34,6 +34,7 @@ UNSTATED = "unstated"
 FLUID_SETTINGS = ("fluid", "nacl_mol_per_l", "viscosity_pa_s", "fluid_density_kg_m3")
 
 Band = tuple[float, float]
+SignalUnit = Literal["V", "ratio", "m", "um", "nm"]
 
 
 def _refuse_truth_value(value: Any) -> Any:
@@ -113,7 +114,7 @@ class Settings(BaseModel):
     )
     auto_exclude: bool = _setting(True, "Find and mask interference lines.")
     auto_reset: bool = _setting(True, "Start again when the signal changes.")
-    signal_unit: Literal["V", "ratio", "m", "um", "nm"] = _setting("V", "Unit of the samples.")
+    signal_unit: SignalUnit = _setting("V", "Unit of the samples.")
 
     temperature_c: Annotated[_Number, _within(-20, 110, "°C (Celsius, not kelvin)")] | None = (
         _setting(None, "Temperature of the sample. Default: 22 ± 3, with a warning.")
@@ -313,6 +314,11 @@ class Settings(BaseModel):
         for problem in problems_with(self):
             raise ValueError(problem)
         return self
+
+
+def stated_unit(settings: Settings) -> str | None:
+    """`signal_unit` if the user gave it. Otherwise a file or an expression may decide the unit."""
+    return settings.signal_unit if settings.stated("signal_unit") else None
 
 
 def _without_unstated(values: Mapping[str, Any]) -> dict[str, Any]:

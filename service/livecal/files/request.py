@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from livecal.errors import SettingsError
 from livecal.files.formulas import Formula, configured_formula, formula_of, parse_signal
-from livecal.settings import Band, Settings
+from livecal.settings import Band, Settings, stated_unit
 from livecal.signals import Expression
 from livecal_drivers import own_recording
 from livecal_drivers.protocol import Notice
@@ -65,7 +65,7 @@ class Job:
 
     @property
     def given_unit(self) -> str | None:
-        return _given_unit(self.settings)
+        return stated_unit(self.settings)
 
 
 @dataclass(frozen=True)
@@ -132,7 +132,7 @@ class FitRequest:
             raise SettingsError("holds a spectrum, but a derived signal needs a time series")
         inputs = tuple(map(recording.column, signal.inputs))
         spec = self._spec_for(inputs[0], recording)
-        formula = formula_of(signal, inputs, _given_unit(spec.settings))
+        formula = formula_of(signal, inputs, stated_unit(spec.settings))
         stage = _stage(spec, recording, inputs[0])
         return Job(signal.text, inputs[0], stage, spec.settings, formula)
 
@@ -218,10 +218,6 @@ def check_stage(spec: ChannelSpec) -> None:
         raise SettingsError("--stage-column needs --stage-nm-per-v, the nm in one of its units")
 
 
-def _given_unit(settings: Settings) -> str | None:
-    return settings.signal_unit if settings.stated("signal_unit") else None
-
-
 def _configured_specs(
     config: "Config", only: str | None, given: dict[str, Any], stage: str | int | None
 ) -> list[ChannelSpec]:
@@ -268,7 +264,7 @@ def configured_job(spec: ChannelSpec, recording: Recording) -> Job:
         or recording.column(name)
         for name in spec.signal.inputs
     )
-    formula = configured_formula(spec.signal, inputs, _given_unit(spec.settings))
+    formula = configured_formula(spec.signal, inputs, stated_unit(spec.settings))
     recorded = own_recording.stage_column(str(spec.channel))
     stage = _first_found(recording, recorded) if spec.settings.stage_nm_per_v else None
     stage = stage or _stage(spec, recording, inputs[0])

@@ -28,7 +28,7 @@ class Expression:
     def __init__(self, text: str, known_names: Collection[str] | None = None) -> None:
         self._tree = parse(text, known_names)
         self.text = text.strip()
-        self.unspaced = "".join(text.split())  # by which "x/sum" is the same as "x / sum"
+        self.unspaced = without_spaces(text)
         nodes = list(walk(self._tree))
         # Each name once, in the order in which it first appears.
         self.inputs = tuple(dict.fromkeys(node.name for node in nodes if isinstance(node, Name)))
@@ -81,6 +81,11 @@ class Expression:
         divisors: dict[str, Array] = {}
         with np.errstate(all="ignore"):
             return np.asarray(_value(self._tree, rows, divisors)), divisors
+
+
+def without_spaces(text: str) -> str:
+    """The form in which expressions are compared, so that "x/sum" is the same as "x / sum"."""
+    return "".join(text.split())
 
 
 def _value(node: Node, rows: Mapping[str, Array], divisors: dict[str, Array]) -> Broadcast:

@@ -10,7 +10,14 @@ from livecal.daemon.config.simulator_defaults import complete_input, complete_si
 from livecal.daemon.config.tables import DiodeFile, Inputs, RawInput, SourceConfig
 from livecal.diode_curve import read_diode
 from livecal.errors import ConfigError, SettingsError
-from livecal.settings import BEAD_ONLY, CANTILEVER_ONLY, UNSTATED, Settings
+from livecal.settings import (
+    BEAD_ONLY,
+    CANTILEVER_ONLY,
+    FLUID_SETTINGS,
+    UNSTATED,
+    Settings,
+    stated_unit,
+)
 from livecal.signals import Expression
 from livecal.validation import brief
 from livecal_client import wire
@@ -27,7 +34,6 @@ WITHOUT_DEFAULTS = "without_defaults"
 
 _SETTING_KEYS = (*Settings.model_fields, DIODE_FILE)
 _WIRING_KEYS = ("range_v", "terminal", "coupling")
-_OF_THE_FLUID = ("viscosity_pa_s", "fluid_density_kg_m3", "nacl_mol_per_l")
 
 
 @dataclass(frozen=True)
@@ -80,7 +86,7 @@ def defaults_for(table: Mapping[str, Any], defaults: Mapping[str, Any]) -> dict[
     foreign: tuple[str, ...] = CANTILEVER_ONLY if is_bead else BEAD_ONLY
     # What the defaults say of their fluid does not hold for a channel in another.
     if "fluid" in table and table["fluid"] != defaults.get("fluid"):
-        foreign += _OF_THE_FLUID
+        foreign += FLUID_SETTINGS
     refused = [setting_of(key) for key in table.get(WITHOUT_DEFAULTS, ())]
     return {k: v for k, v in defaults.items() if k not in (*foreign, *refused, *table)}
 
@@ -111,9 +117,8 @@ def with_unit(
     settings: Settings, signal: Expression, input_units: Mapping[str, str], key: str
 ) -> Settings:
     """`settings` with the `signal_unit` that follows from the expression, unless one is stated."""
-    stated = settings.signal_unit if settings.stated("signal_unit") else None
     try:
-        return settings.changed({"signal_unit": signal.unit(input_units, stated)})
+        return settings.changed({"signal_unit": signal.unit(input_units, stated_unit(settings))})
     except SettingsError as error:
         raise ConfigError(f"{key}.signal: {error}") from None
 

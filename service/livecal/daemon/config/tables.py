@@ -19,6 +19,7 @@ from pydantic import (
 from livecal.daemon.config.toml_file import BACKSLASH_ADVICE
 from livecal.dashboard.address import parse_address
 from livecal.errors import LivecalError
+from livecal.settings import SignalUnit
 from livecal.validation import brief
 from livecal_client import wire
 
@@ -245,7 +246,7 @@ class RawInput(Table):
     """An [inputs.NAME] table."""
 
     input: _Column | None = None
-    unit: Literal["V", "ratio", "m", "um", "nm"] | None = None
+    unit: SignalUnit | None = None
     range_v: _Range | None = None
     terminal: str | None = None
     coupling: str | None = None

@@ -9,7 +9,7 @@ from livecal.daemon.config.tables import RawInput, SourceConfig
 from livecal.daemon.sources.rows import Rows, lay_out
 from livecal.daemon.sources.wiring import NamedInput
 from livecal.errors import ConfigError
-from livecal.settings import Settings
+from livecal.settings import Settings, stated_unit
 from livecal.signals import Expression
 from livecal_drivers.protocol import Block, DriverError, Notice
 from livecal_drivers.readers import Column, ColumnError, Recording, open_recording
@@ -70,8 +70,7 @@ def _adopt_units(layout: Rows, columns: list[Column]) -> tuple[dict[int, float],
             _check_numbers(wiring.signal, layout, columns, key)
             settings = with_unit(settings, wiring.signal, units, key)
         else:
-            stated = settings.signal_unit if settings.stated("signal_unit") else None
-            unit = unit_of(wiring.rows[0], stated)
+            unit = unit_of(wiring.rows[0], stated_unit(settings))
             settings = Settings.parse(settings.to_dict() | {"signal_unit": unit}, f"{key}.")
         if wiring.stage_row is not None:
             factors[wiring.stage_row] = columns[wiring.stage_row].stage_factor

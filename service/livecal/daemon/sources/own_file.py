@@ -13,6 +13,7 @@ from livecal.daemon.sources.wiring import NamedInput, Wiring
 from livecal.errors import ConfigError
 from livecal.settings import UNSTATED, Settings
 from livecal.signals import Expression
+from livecal.signals.expression import without_spaces
 from livecal.text import format_settings
 from livecal.validation import brief
 from livecal_drivers.own_recording import OwnRecording, stage_column
@@ -95,7 +96,7 @@ def _wire(layout: Rows, recording: OwnRecording, name: str, channel: ChannelConf
 
 
 def _is_as_recorded(signal: Expression, recording: OwnRecording, channel: str) -> bool:
-    return "".join(signal.text.split()) == "".join(recording.signals.get(channel, "").split())
+    return signal.unspaced == without_spaces(recording.signals.get(channel, ""))
 
 
 def _following(wiring: Wiring, recording: OwnRecording, followed: str) -> Wiring:
