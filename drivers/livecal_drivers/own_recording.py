@@ -6,6 +6,7 @@ import os
 import re
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -77,14 +78,23 @@ class OwnRecording:
 
     def commands(self, channel: str) -> list[tuple[float, dict[str, Any] | None]]:
         """Seconds from this file's start, and the channel's new settings; or None for a reset."""
+        return [
+            (seconds, mark.settings if mark.kind == "set" else None)
+            for seconds, mark in self._timed_commands
+            if mark.channel in (channel, None)
+        ]
+
+    @cached_property
+    def _timed_commands(self) -> list[tuple[float, Mark]]:
+        """Every channel's changes of settings and resets, with their times in seconds."""
         commands, unrecorded = [], 0  # the samples lost in gaps, less the rows that mark those
         with _opened(self._path) as file, suppress(ValueError):  # a crash may cut the last mark
             for mark in marks_in(file):
                 if mark["kind"] == "gap":
                     unrecorded += mark["lost_samples"] - 1
-                elif mark["kind"] in ("set", "reset") and mark["channel"] in (channel, None):
-                    settings = _completed(mark["settings"]) if mark["kind"] == "set" else None
-                    commands.append(((mark["row"] + unrecorded) / self.sample_rate_hz, settings))
+                elif mark["kind"] in ("set", "reset"):
+                    seconds = (mark["row"] + unrecorded) / self.sample_rate_hz
+                    commands.append((seconds, _command(mark)))
         return commands
 
     def tape(self, columns: Sequence[str], with_commands: bool = True) -> Tape:
