@@ -8,10 +8,8 @@ from functools import cache
 
 import numpy as np
 from numpy.polynomial.polynomial import polyval
-from numpy.typing import NDArray
 
-_Reals = NDArray[np.float64]
-_Complexes = NDArray[np.complex128]
+from livecal_drivers.simulated.arrays import Complexes, Reals
 
 # Sader's correction from a cylinder to a blade: ratios of polynomials in log10(Re).
 _REAL = (
@@ -28,7 +26,7 @@ _STEADY_BELOW = 1e-3
 
 
 @cache
-def _table() -> tuple[_Reals, _Complexes]:
+def _table() -> tuple[Reals, Complexes]:
     """ln Γ against log10(Re), good to 1e-6 between its points. Bessel functions are slow."""
     from scipy.special import kve
 
@@ -56,12 +54,12 @@ class Beam:
     fluid_density: float
     viscosity: float
 
-    def hydrodynamic_function(self, omega: _Reals) -> _Complexes:
+    def hydrodynamic_function(self, omega: Reals) -> Complexes:
         """Γ at ω in rad/s, with Re = ρ ω b² / (4 η)."""
         reynolds = self.fluid_density * omega * self.width**2 / (4 * self.viscosity)
         return np.asarray(np.exp(np.interp(np.log10(reynolds), *_table())), np.complex128)
 
-    def drag(self, omega: _Reals, f0_hz: float) -> _Complexes:
+    def drag(self, omega: Reals, f0_hz: float) -> Complexes:
         """Force per velocity. Its imaginary part is the inertia of the fluid."""
         resonance = 2 * np.pi * f0_hz
         omega = np.hypot(omega, _STEADY_BELOW * resonance)

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from livecal_drivers.simulated.response import Reals
+from livecal_drivers.simulated.arrays import Reals
 
 Sections = tuple[tuple[float, ...], ...]  # rows of b0, b1, b2, 1, a1, a2
 

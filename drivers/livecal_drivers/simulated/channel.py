@@ -10,13 +10,14 @@ from itertools import product
 
 import numpy as np
 
+from livecal_drivers.simulated.arrays import Reals
 from livecal_drivers.simulated.cascade import Cascade, Sections, flicker_sections, highpass_sections
 from livecal_drivers.simulated.filters import decimator_gain
 from livecal_drivers.simulated.folding import white_spectrum
 from livecal_drivers.simulated.neighbour import PairMode
 from livecal_drivers.simulated.optical_lever import OpticalLever
 from livecal_drivers.simulated.parameters import TOLERANCE, SimulatedSignal
-from livecal_drivers.simulated.response import Body, Detector, Reals, Sphere
+from livecal_drivers.simulated.response import Body, Detector, Sphere
 from livecal_drivers.simulated.shaping import Shape, ShapedNoise, design_shape
 from livecal_drivers.simulated.shift import Shift
 from livecal_drivers.simulated.thermal import Recursion, ThermalMotion, design_recursion
@@ -173,7 +174,7 @@ class Plan:
             self.motion = Tone(drive_hz, self.rate_hz, complex(response[0]) * stage_nm / 1000)
 
 
-class Channel:
+class SignalGenerator:
     """Makes the samples of a `Plan`. The caller counts them, and says where each block starts."""
 
     def __init__(self, plan: Plan, seed: np.random.SeedSequence) -> None:

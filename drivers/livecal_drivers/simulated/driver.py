@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from livecal_drivers.protocol import Block, DriverError, StreamInfo
-from livecal_drivers.simulated.channel import Channel, Plan
+from livecal_drivers.simulated.channel import Plan, SignalGenerator
 from livecal_drivers.simulated.parameters import SimulatedSignal
 from livecal_drivers.simulated.quadrant import (
     USUAL_SUM,
@@ -59,11 +59,11 @@ class SimulatedDriver:
         natural = round(self._rate_hz * _PACED_BLOCK_S) if paced else _LARGEST_DEFAULT_BLOCK
         self._block_size = block_size or min(max(natural, 1), _LARGEST_DEFAULT_BLOCK)
         seeds = np.random.SeedSequence(seed).spawn(len(signals))
-        self._channels = [
-            Channel(Plan(signal, self._rate_hz, light_on(signal, signals)), child)
+        self._generators = [
+            SignalGenerator(Plan(signal, self._rate_hz, light_on(signal, signals)), child)
             for signal, child in zip(signals, seeds, strict=True)
         ]
-        self._stages = [self._channels[index] for index in stage_of]
+        self._stages = [self._generators[index] for index in stage_of]
         self._index = 0
         self._origin: float | None = None  # monotonic time of sample 0, while open
         self._generating = threading.Lock()
@@ -72,15 +72,15 @@ class SimulatedDriver:
     @property
     def signals(self) -> tuple[SimulatedSignal, ...]:
         """The parameters in force."""
-        return tuple(channel.plan.signal for channel in self._channels)
+        return tuple(generator.plan.signal for generator in self._generators)
 
     def change(self, index: int, /, **params: Any) -> SimulatedSignal:
         """Change one signal from the next block on, from any thread. Its position carries on.
 
         `None` restores a default. If anything is refused (`ValueError`), nothing changes.
         """
-        if index not in range(len(self._channels)):
-            raise ValueError(f"there is no signal {index}; there are {len(self._channels)}")
+        if index not in range(len(self._generators)):
+            raise ValueError(f"there is no signal {index}; there are {len(self._generators)}")
         with self._changing:
             signals = list(self.signals)
             signals[index] = signals[index].changed(params)
@@ -88,13 +88,13 @@ class SimulatedDriver:
             check_crosstalk(signals)
             lights = [light_on(signal, signals) for signal in signals]
             plans = {
-                channel: Plan(signal, self._rate_hz, light)
-                for channel, signal, light in zip(self._channels, signals, lights, strict=True)
-                if signal is not channel.plan.signal or light != channel.plan.sum_v
+                generator: Plan(signal, self._rate_hz, light)
+                for generator, signal, light in zip(self._generators, signals, lights, strict=True)
+                if signal is not generator.plan.signal or light != generator.plan.sum_v
             }
             with self._generating:
-                for channel, plan in plans.items():
-                    channel.follow(plan)
+                for generator, plan in plans.items():
+                    generator.follow(plan)
                 self._sum_rows = sum_rows
         return signals[index]
 
@@ -133,11 +133,11 @@ class SimulatedDriver:
         return max(0, int((time.monotonic() - origin) * self._rate_hz) - self._index)
 
     def _generate(self, n: int) -> NDArray[np.float64]:
-        samples = np.empty((len(self._channels) + len(self._stages), n))
+        samples = np.empty((len(self._generators) + len(self._stages), n))
         with self._generating:
-            own, signals = samples[: len(self._channels)], self.signals
-            for row, channel in zip(own, self._channels, strict=True):
-                channel.fill_motion(row, self._index)
+            own, signals = samples[: len(self._generators)], self.signals
+            for row, generator in zip(own, self._generators, strict=True):
+                generator.fill_motion(row, self._index)
             leaks = [
                 (row, share * own[other])
                 for row, signal in zip(own, signals, strict=True)
@@ -147,14 +147,14 @@ class SimulatedDriver:
                 row += leak
             if any(delays := [signal.scan_delay for signal in signals]):
                 self._scan.delay(own, delays)
-            for row, channel in zip(own, self._channels, strict=True):
-                channel.add_light(row)
+            for row, generator in zip(own, self._generators, strict=True):
+                generator.add_light(row)
             for difference, total in self._sum_rows.items():
                 samples[difference] *= samples[total]
-            for row, channel in zip(samples, self._channels, strict=False):
-                channel.add_electronics(row, self._index)
-            for row, channel in zip(samples[len(self._channels) :], self._stages, strict=True):
-                channel.fill_stage(row, self._index)
+            for row, generator in zip(samples, self._generators, strict=False):
+                generator.add_electronics(row, self._index)
+            for row, generator in zip(samples[len(self._generators) :], self._stages, strict=True):
+                generator.fill_stage(row, self._index)
         self._index += n
         return samples
 

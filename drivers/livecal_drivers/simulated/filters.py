@@ -4,11 +4,10 @@ from functools import lru_cache
 from typing import Literal
 
 import numpy as np
-from numpy.typing import NDArray
+
+from livecal_drivers.simulated.arrays import Complexes, Reals
 
 Kind = Literal["butterworth", "bessel", "chebyshev", "elliptic", "rc"]
-_Reals = NDArray[np.float64]
-_Complexes = NDArray[np.complex128]
 
 _RIPPLE_DB = 0.5  # in the pass band of a Chebyshev or elliptic filter
 _STOP_BAND_DB = 80.0  # of an elliptic filter
@@ -17,7 +16,7 @@ DECIMATOR_STOP = 0.6  # of the sample rate: the gain beyond it is under 1e-17
 
 
 @lru_cache
-def _zeros_and_poles(kind: Kind, order: int) -> tuple[_Complexes, _Complexes]:
+def _zeros_and_poles(kind: Kind, order: int) -> tuple[Complexes, Complexes]:
     """In units of the frequency at which the power gain is half of that at zero."""
     none = np.empty(0, np.complex128)
     if kind == "butterworth":
@@ -41,7 +40,7 @@ def _zeros_and_poles(kind: Kind, order: int) -> tuple[_Complexes, _Complexes]:
 
 
 def apply_lowpass(
-    gain: _Complexes, kind: Kind, order: int, cutoff_hz: float, frequency_hz: _Reals
+    gain: Complexes, kind: Kind, order: int, cutoff_hz: float, frequency_hz: Reals
 ) -> None:
     """Multiply `gain` by that of an analog filter: 1 at zero, and 3 dB down at `cutoff_hz`."""
     zeros, poles = _zeros_and_poles(kind, order)
@@ -52,12 +51,12 @@ def apply_lowpass(
         gain *= 1 + minus_s / zero
 
 
-def decimator_gain(cycles: _Reals) -> _Reals:
+def decimator_gain(cycles: Reals) -> Reals:
     """The last, half-band filter of a delta-sigma converter, at `cycles` = frequency / rate.
 
     Its taps are a sinc under a Gaussian window, so its edge is an error function at Nyquist.
     """
     from scipy.special import erfc
 
-    gain: _Reals = erfc((cycles - 0.5) / _DECIMATOR_WIDTH) / 2
+    gain: Reals = erfc((cycles - 0.5) / _DECIMATOR_WIDTH) / 2
     return gain

@@ -4,7 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from livecal_drivers.simulated.response import Body, Detector, Reals
+from livecal_drivers.simulated.arrays import Reals
+from livecal_drivers.simulated.response import Body, Detector
 
 Spectrum = Callable[[Reals], Reals]  # density at frequencies in Hz
 

@@ -8,16 +8,14 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
 
-_Reals = NDArray[np.float64]
-_Complexes = NDArray[np.complex128]
+from livecal_drivers.simulated.arrays import Complexes, Reals
 
 _DECADES = np.linspace(-4, 3.5, 3001)  # of the bead's radius over the shear wave's depth
 _NODES = 16
 
 
-def _flow(z: _Complexes, r: _Reals, cosine: _Reals) -> _Complexes:
+def _flow(z: Complexes, r: Reals, cosine: Reals) -> Complexes:
     """The fluid's velocity along that of a sphere, over it. Lengths are in its radii; `z` is the
     shear wavenumber, and `cosine` that of the angle to its velocity."""
     dipole, wave = 1 + 3 / z + 3 / z**2, 3 / z**2 * np.exp(-z * (r - 1))
@@ -27,12 +25,12 @@ def _flow(z: _Complexes, r: _Reals, cosine: _Reals) -> _Complexes:
 
 
 @lru_cache(maxsize=16)
-def _table(radii: float, along: bool) -> _Complexes:
+def _table(radii: float, along: bool) -> Complexes:
     """The force on the resting bead over that on the moving one, against `_DECADES`."""
     z = (10**_DECADES * np.sqrt(-1j))[:, None]
     nodes, weights = np.polynomial.legendre.leggauss(_NODES)
 
-    def over_shell(size: float) -> _Complexes:
+    def over_shell(size: float) -> Complexes:
         r = np.sqrt(radii**2 + size**2 + 2 * radii * size * nodes)
         cosine = (radii + size * nodes) / r
         if not along:  # averaged around the line of centres
@@ -56,7 +54,7 @@ class PairMode:
     sign: int
     shear_time: float | None = None  # radius^2 over the kinematic viscosity. None: steady flow
 
-    def mobility(self, omega: _Reals) -> _Complexes:
+    def mobility(self, omega: Reals) -> Complexes:
         """Over a lone bead's. Later reflections (Batchelor 1976) fade as powers of the first."""
         table, u = _table(self.radii, self.along), 1 / self.radii
         at = np.log10(np.maximum(omega * (self.shear_time or 0), 1e-30)) / 2

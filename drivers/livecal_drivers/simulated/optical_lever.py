@@ -8,15 +8,14 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from numpy.typing import NDArray
 
-_Reals = NDArray[np.float64]
+from livecal_drivers.simulated.arrays import Reals
 
 _ELEMENTS = 40
 _RAYS = 512  # along the lever, for a wide spot
 
 
-def _interpolation(x: _Reals, derivative: int = 0) -> _Reals:
+def _interpolation(x: Reals, derivative: int = 0) -> Reals:
     """A row for each x, which turns the nodes' deflections and slopes into the value there."""
     index = np.minimum((x * _ELEMENTS).astype(int), _ELEMENTS - 1)
     h, rows = 1 / _ELEMENTS, np.zeros((len(x), 2 * _ELEMENTS + 2))
@@ -28,7 +27,7 @@ def _interpolation(x: _Reals, derivative: int = 0) -> _Reals:
 
 
 @cache
-def _beam() -> tuple[_Reals, _Reals]:
+def _beam() -> tuple[Reals, Reals]:
     """Its stiffness matrix, and its modes as rows, each with the deflection 1 at the free end."""
     from scipy.linalg import eigh
 
@@ -66,13 +65,13 @@ class OpticalLever:
         return 1 / (3 * float(self._apex @ np.linalg.solve(_beam()[0], self._apex)))
 
     @property
-    def _apex(self) -> _Reals:
+    def _apex(self) -> Reals:
         """Turns the nodes' values into the apex's rise. It is also the load of a force there."""
         at, tilt = np.array([1 - self.tip_setback]), math.radians(self.tilt_deg)
         rise, turn = _interpolation(at)[0], _interpolation(at, 1)[0]
         return np.asarray(math.cos(tilt) * rise - math.sin(tilt) * self.tip_height * turn)
 
-    def _signal(self, shape: _Reals) -> float:
+    def _signal(self, shape: Reals) -> float:
         """For a wide spot, the difference between the two halves of the far field."""
         if self.spot_size < 10 / _RAYS:
             return float(_interpolation(np.array([self.spot_position]), 1)[0] @ shape)

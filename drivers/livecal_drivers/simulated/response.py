@@ -7,14 +7,11 @@ For a beam in a fluid, γ0 is the friction at its resonance.
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from livecal_drivers.simulated.arrays import Complexes, Reals
 from livecal_drivers.simulated.beam import Beam
 from livecal_drivers.simulated.filters import DECIMATOR_STOP, Kind, apply_lowpass, decimator_gain
 from livecal_drivers.simulated.neighbour import PairMode
-
-Reals = NDArray[np.float64]
-Complexes = NDArray[np.complex128]
 
 
 @dataclass(frozen=True)

@@ -4,14 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from livecal_drivers.simulated.arrays import Reals
 from livecal_drivers.simulated.parameters import SimulatedSignal
-from livecal_drivers.simulated.response import Reals
 
 _REACH = 48  # samples on each side. Every signal lags by as many while any is delayed.
 
 
 def check_crosstalk(signals: Sequence[SimulatedSignal]) -> None:
-    """Raises `ValueError`."""
+    """Raises `ValueError` for a `crosstalk` or a `scan_delay` that cannot be simulated."""
     for index, signal in enumerate(signals):
         for other, _ in signal.crosstalk:
             if other == index or other >= len(signals):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from livecal_drivers.simulated.response import Complexes, Reals
+from livecal_drivers.simulated.arrays import Complexes, Reals
 
 _SHORTEST, _LONGEST = 2**11, 2**19
 _DYNAMIC_RANGE = 1e-7  # amplitudes further below the largest are held to an absolute tolerance

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from livecal_drivers.simulated.arrays import Reals
 from livecal_drivers.simulated.parameters import SimulatedSignal
-from livecal_drivers.simulated.response import Reals
 
 
 class Shift:

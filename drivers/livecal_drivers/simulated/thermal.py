@@ -14,8 +14,9 @@ import numpy as np
 from scipy.linalg import expm
 from scipy.linalg.blas import dtbsv
 
+from livecal_drivers.simulated.arrays import Reals
 from livecal_drivers.simulated.folding import thermal_spectrum
-from livecal_drivers.simulated.response import Body, Detector, Reals
+from livecal_drivers.simulated.response import Body, Detector
 from livecal_drivers.simulated.shaping import Shape, ShapedNoise, design_shape
 
 _STRIDE = 4096  # samples a call of the solver

@@ -5,7 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from livecal_drivers.simulated.response import Reals
+from livecal_drivers.simulated.arrays import Reals
 
 _TABLE = 4096
 

@@ -21,7 +21,7 @@ MAX_WAITING_VALUES = 2**21
 _MESSAGE_COST = 128  # in values: what holding a message costs beside its samples
 _MOST_RUNS = 16  # in one block; a signal that is NaN every other sample must not flood the socket
 
-Tap = tuple[str, int]  # a channel's or input's name, and the number of samples in each mean
+TopicKey = tuple[str, int]  # a channel's or input's name, and the samples in each mean
 
 
 @dataclass(frozen=True)
@@ -81,13 +81,13 @@ class Outlet:
         self._origins |= {wiring.name: (wiring.rows, wiring.signal) for wiring in source.channels}
         self._wake = wake
         self._lock = threading.Lock()
-        self._topics: dict[Tap, _Topic] = {}  # replaced, never changed
+        self._topics: dict[TopicKey, _Topic] = {}  # replaced, never changed
         self._derived: dict[str, DerivedSignal] = {}
         self._waiting: deque[Outgoing] = deque()
         self._waiting_values = 0
 
-    def serve(self, taps: Collection[Tap]) -> None:
-        self._topics = {tap: self._topics.get(tap) or _Topic(tap[1]) for tap in taps}
+    def serve(self, keys: Collection[TopicKey]) -> None:
+        self._topics = {key: self._topics.get(key) or _Topic(key[1]) for key in keys}
 
     def accept_present_light(self, name: str) -> None:
         """As after a channel's reset: a divisor that was dimmed on purpose counts as normal."""

@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable
 from contextlib import suppress
 
-from livecal.daemon.acquisition.outlet import Outgoing, Outlet, Tap
+from livecal.daemon.acquisition.outlet import Outgoing, Outlet, TopicKey
 from livecal.daemon.mailbox import Event
 from livecal.daemon.serving.publisher import Publisher
 from livecal.daemon.serving.state import DaemonState
@@ -25,8 +25,8 @@ class SampleTopics:
         self._current = current
         self._units = {name: named.unit for name, named in source.inputs.items()}
         self._names = [*self._units, *current.channels]
-        self._wanted: dict[bytes, set[tuple[str, Tap]]] = {}  # by prefix: encodings and taps
-        self._encodings: dict[Tap, set[str]] = {}
+        self._wanted: dict[bytes, set[tuple[str, TopicKey]]] = {}  # by prefix: encodings and keys
+        self._encodings: dict[TopicKey, set[str]] = {}
         self._waiting = asyncio.Event()
         self.outlet = Outlet(source, _from_any_thread(self._waiting.set))
         publisher.on_subscription = self._note
@@ -43,16 +43,16 @@ class SampleTopics:
             return
         if not subscribed:
             del self._wanted[prefix]
-        elif taps := self._whole(prefix) or self._thinned(prefix):
-            self._wanted[prefix] = taps
+        elif keys := self._whole(prefix) or self._thinned(prefix):
+            self._wanted[prefix] = keys
         else:
             return
         self._encodings = {}
-        for encoding, tap in set().union(*self._wanted.values()):
-            self._encodings.setdefault(tap, set()).add(encoding)
+        for encoding, key in set().union(*self._wanted.values()):
+            self._encodings.setdefault(key, set()).add(encoding)
         self.outlet.serve(self._encodings)
 
-    def _whole(self, prefix: bytes) -> set[tuple[str, Tap]]:
+    def _whole(self, prefix: bytes) -> set[tuple[str, TopicKey]]:
         return {
             (encoding, (name, 1))
             for encoding in wire.ENCODINGS
@@ -61,7 +61,7 @@ class SampleTopics:
             if wire.samples_topic(encoding, name).startswith(prefix)
         }
 
-    def _thinned(self, prefix: bytes) -> set[tuple[str, Tap]]:
+    def _thinned(self, prefix: bytes) -> set[tuple[str, TopicKey]]:
         if (found := _THINNED.fullmatch(prefix)) is None:
             return set()
         encoding, mean_of, name = (part.decode(errors="replace") for part in found.groups())

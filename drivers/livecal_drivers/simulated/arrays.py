@@ -1,0 +1,7 @@
+"""The simulator's array types."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Reals = NDArray[np.float64]
+Complexes = NDArray[np.complex128]
