@@ -1,7 +1,6 @@
 """Finds out from its samples alone whether a raw input sits at an end of its range.
 
-Noise has fewer samples at its extreme value than at the next value in. A clipped input has far
-more. The counts do not depend on how the samples were cut into blocks.
+The counts do not depend on how the samples were cut into blocks.
 """
 
 import math
@@ -9,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from livecal.estimation.diagnosis.sample_faults import piles_up
 from livecal.physics.quantities import Array
 
 _QUIET_STEPS = 3.5  # an input that spans fewer of the converter's steps is quiet, not clipped
@@ -45,10 +45,6 @@ class _Rail:
                 level.last_seen = seen - int(ages[-1])
         self.outer, self.inner = (levels[value] for value in sorted(levels, reverse=True)[:2])
 
-    @property
-    def piles_up(self) -> bool:
-        return self.outer.count > 2 * self.inner.count + 10
-
 
 class ClippingWatch:
     """`memory` is the time constant of the running average in samples; infinite for none."""
@@ -78,7 +74,8 @@ class ClippingWatch:
         clipped = sum(
             rail.outer.count
             for rail in self._rails
-            if rail.piles_up and self._seen - rail.outer.last_seen <= averaged
+            if piles_up(rail.outer.count, rail.inner.count)
+            and self._seen - rail.outer.last_seen <= averaged
         )
         return min(1.0, clipped / self._weight(min(self._seen, averaged) or 1))
 

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from livecal.estimation.catalogue import SEVERITY, Finding, Status, warning
+from livecal.estimation.diagnosis.sample_faults import BIAS_PER_CLIPPED, MOST_CLIPPED
 from livecal.estimation.result import Result
 from livecal.physics.quantities import Array
 from livecal.signals.clipping import ClippingWatch
@@ -15,8 +16,6 @@ from livecal.signals.darkness import DarknessWatch
 from livecal.signals.expression import Expression
 from livecal.text import escaped
 
-_MOST_CLIPPED = 1e-3
-_BIAS_PER_CLIPPED = 2.0  # clipping a share p of Gaussian noise scales its spectrum by (1 - p)^2
 _TOLERATED_BIAS = 0.5  # of the error bar
 _MEMORIES_TO_FORGET = 7  # what is older than this many `memory_s` weighs under 0.1 %
 
@@ -113,10 +112,10 @@ class DerivedSignal:
         return findings
 
     def _clipping(self, result: Result, averaged: float) -> list[Finding]:
-        tolerated = _MOST_CLIPPED
+        tolerated = MOST_CLIPPED
         if (strength := result.params.get("D")) and strength.value:
             error = abs(strength.total / strength.value)
-            tolerated = min(tolerated, _TOLERATED_BIAS * error / _BIAS_PER_CLIPPED)
+            tolerated = min(tolerated, _TOLERATED_BIAS * error / BIAS_PER_CLIPPED)
         return [
             warning("clipping.input", name=escaped(name), share=share)
             for name, watch in self._inputs.items()

@@ -15,18 +15,20 @@ from livecal.estimation.models.parts.floor import Floor
 from livecal.physics.quantities import Array
 
 _SAMPLES_INSPECTED = 2048
-_MOST_CLIPPED = 1e-3
-_BIAS_PER_CLIPPED = 2.0  # clipping a fraction p of Gaussian noise scales its spectrum by (1 - p)^2
+MOST_CLIPPED = 1e-3
+BIAS_PER_CLIPPED = 2.0  # clipping a fraction p of Gaussian noise scales its spectrum by (1 - p)^2
 _LEAST_REPEATED = 1e-3
 _REPEATS_SHOW = 1.0  # over the root of the samples: two standard deviations of any share, or more
 _NO_SAMPLES = SampleMeans(sample_sums(np.zeros(64), 32))
 
 
-class _Rail:
-    """Counts samples at the extreme so far, against those at the next level in.
+def piles_up(at_extreme: float, just_inside: float) -> bool:
+    """Noise has fewer samples at its extreme than just inside. A clipped signal has far more."""
+    return at_extreme > 2 * just_inside + 10
 
-    Quantised noise has fewer at its extreme than just inside. A clipped signal has far more.
-    """
+
+class _Rail:
+    """Counts samples at the extreme so far, against those at the next level in."""
 
     def __init__(self, sign: int) -> None:
         self._sign = sign
@@ -47,7 +49,7 @@ class _Rail:
 
     @property
     def clipped(self) -> float:
-        return self.at_extreme if self.at_extreme > 2 * self.just_inside + 10 else 0.0
+        return self.at_extreme if piles_up(self.at_extreme, self.just_inside) else 0.0
 
 
 class Levels:
@@ -110,21 +112,17 @@ class SampleFaults:
     def gross(self) -> list[Finding]:
         """Faults so large that no estimate of their effect can be trusted."""
         findings = [warning("quantisation", step=self.levels.step)] if self.levels.coarse else []
-        if self.clipped_fraction > _MOST_CLIPPED:
+        if self.clipped_fraction > MOST_CLIPPED:
             findings.append(warning("clipping", share=self.clipped_fraction))
         if not findings and (made_up := self._made_up()) and made_up[0] > TOLERABLE:
             findings.append(made_up[1])
         return findings
 
     def slight(self, linear: LinearFit, fit: Fit) -> list[Distortion]:
-        model, clipped, step, distortions = (
-            linear.model,
-            self.clipped_fraction,
-            self.levels.step,
-            [],
-        )
-        if 0 < clipped <= _MOST_CLIPPED:
-            shift = np.where(np.equal(model.names, "D"), _BIAS_PER_CLIPPED * clipped * fit.theta, 0)
+        model, clipped, step = linear.model, self.clipped_fraction, self.levels.step
+        distortions = []
+        if 0 < clipped <= MOST_CLIPPED:
+            shift = np.where(np.equal(model.names, "D"), BIAS_PER_CLIPPED * clipped * fit.theta, 0)
             distortions.append(Distortion(warning("clipping", share=clipped), shift))
         if step and not self.levels.coarse and not model.has(Floor) and model.sample_rate_hz:
             floor = step**2 / (6 * model.sample_rate_hz)  # step^2 / 12, spread up to Nyquist

@@ -23,7 +23,7 @@ from livecal.settings import Settings
 from livecal.validation import brief
 
 _LAGS = 6  # bins further apart are taken as independent
-_LEAST_POINTS = 100
+LEAST_POINTS = 100  # for their scatter to say anything
 _POINTS_FOR_SCATTER = 1000
 _LEAST_FROM_A_TAPER = 0.25  # summed correlation between bins
 _MOST_SPECTRA = 1e12
@@ -98,8 +98,8 @@ def _with_counts(
     return replace(spectrum, f=f, power=power, counts=counts, window="hann"), findings
 
 
-def _variance(log_power: Array, lag: int) -> float:
-    """Of second differences, over 6, leaving out the outliers that lines and peaks make."""
+def variance_of_log(log_power: Array, lag: int = _LAGS) -> float:
+    """Of one bin's ln P, from second differences, without the outliers of lines and peaks."""
     differences = log_power[: -2 * lag] - 2 * log_power[lag:-lag] + log_power[2 * lag :]
     size = np.abs(differences)
     return float(np.mean(differences[size <= 7 * np.median(size)] ** 2)) / 6
@@ -117,7 +117,7 @@ def _correlation(log_power: Array, variance: float) -> tuple[float, ...]:
     """The variance at lag l is that of one bin times (6 - 8 rho[l] + 2 rho[2l]) / 6."""
     rho = np.zeros(2 * _LAGS)
     for lag in range(_LAGS - 1, 0, -1):
-        rho[lag] = (6 - 6 * _variance(log_power, lag) / variance + 2 * rho[2 * lag]) / 8
+        rho[lag] = (6 - 6 * variance_of_log(log_power, lag) / variance + 2 * rho[2 * lag]) / 8
     seen = rho[1:_LAGS] > max(4.5 / math.sqrt(len(log_power)), 0.05)
     return tuple(rho[1 : 1 + int(np.argmin(np.append(seen, False)))].tolist())
 
@@ -129,15 +129,15 @@ def spectra_averaged(counts: Counts) -> float:
 
 def _counts_from_scatter(power: Array, stated: float | None) -> tuple[Counts, list[Finding]]:
     """The stated count stands unless the scatter clearly exceeds what it allows."""
-    if len(power) < _LEAST_POINTS or not power.min() > 0:
-        if stated is None and len(power) < _LEAST_POINTS:
+    if len(power) < LEAST_POINTS or not power.min() > 0:
+        if stated is None and len(power) < LEAST_POINTS:
             raise InputError(
                 f"n_spectra is needed: {len(power)} points are too few to estimate it from the "
                 "scatter. Give the number of values averaged into each point."
             )
         return Counts(stated or 1.0, stated or 1.0), []
     log_power = np.log(power)
-    variance = _variance(log_power, _LAGS)
+    variance = variance_of_log(log_power)
     measured = _count(variance)
     n = stated or measured
     if measured < n / (1.1 + 10 / math.sqrt(len(power))):
