@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from livecal.physics.drag import complex_drag
+from livecal.physics.drag import complex_drag, stokes
 from livecal.physics.fluids import Fluid
 from livecal.physics.quantities import Array, Broadcast
 
@@ -64,6 +64,11 @@ class Sphere:
     density: float
     fluid: Fluid
     wall_distance: float | None = None
+
+    @property
+    def stokes_drag(self) -> float:
+        """The steady drag far from any wall, in kg/s."""
+        return stokes(self.radius, self.fluid.viscosity)
 
     @property
     def inertia_s(self) -> float:

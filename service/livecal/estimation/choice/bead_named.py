@@ -115,7 +115,7 @@ class NamedModels:
         model = (
             model.without(SmoothGain, Motion) if named.constant_drag else model.without(SmoothGain)
         )
-        added = parts.floor(Prior(parts.usual_floor.centre, parts.lowest))
+        added = parts.floor(parts.loose_floor)
         if named.diode:
             added.append(UsualDiode())
         if named.second_corner:

@@ -60,6 +60,7 @@ class BeadParts:
         self.lowest = float((data * (1 + noise)).min())
         # Under a smooth gain the data say only that the floor lies between zero and that level.
         self.usual_floor = Prior(0.35 * self.lowest, 0.35 * self.lowest)
+        self.loose_floor = Prior(self.usual_floor.centre, self.lowest)  # beside named parts
         self.rough = _rough_fit(groups.f[used], data, self.lowest)
 
     def top_hz(self, fc: float) -> float:

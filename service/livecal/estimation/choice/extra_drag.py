@@ -19,7 +19,6 @@ from livecal.estimation.models.parts.hydrodynamics import (
 )
 from livecal.estimation.units import routes
 from livecal.estimation.units.driven_peak import measure_peak
-from livecal.physics import drag
 from livecal.physics.quantities import Array
 
 _ODDS_OF_A_WALL = math.log(3)  # beforehand, where the user has said nothing of the fluid
@@ -78,6 +77,5 @@ def _drag_over_stokes(trial: Trial) -> float:
             )
     except FitFailed:
         return 1.0
-    sphere = surroundings.sphere(settings)
-    stokes = drag.stokes(sphere.radius, sphere.fluid.viscosity)
+    stokes = surroundings.sphere(settings).stokes_drag
     return route.derive(inputs).get("drag", stokes) / stokes if route else 1.0

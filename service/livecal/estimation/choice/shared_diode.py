@@ -148,7 +148,7 @@ class _Joint:
         stated = make_plan(recording.spectrum, recording.settings, None)
         parts, spectrum = BeadParts(stated), recording.spectrum
         added = [*parts.usual(parts.rough), TYPICAL_DIODE]
-        added += parts.floor(Prior(parts.usual_floor.centre, parts.lowest))
+        added += parts.floor(parts.loose_floor)
         model = stated.stated_model.variant(*added, aliasing=self._converter == _POINT)
         span = model.kind.allowed_span(spectrum, model.settings)
         if poles := _POLES.get(self._converter):

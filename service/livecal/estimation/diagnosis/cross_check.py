@@ -20,7 +20,7 @@ _DRAG_DOUBT, _SCALE_DOUBT = 0.06, 0.04  # a bead's size with the viscosity; a le
 _WALL_DOUBT = 0.2  # of the wall's own effect, since its distance is hard to measure
 _SADER_DOUBT = 0.15  # Sader's method on a real lever, with twice the error of an InvOLS
 _INVALID_SADER_DOUBT = 0.5  # in a liquid it has been off by two, despite a perfect fit
-_NOMINAL_DOUBT = 0.15  # a stated stiffness, likewise
+_NOMINAL_DOUBT = 0.15  # a stated stiffness, with twice the error of an InvOLS
 _MOST_WALL_FACTOR = {False: 3.3, True: 12.0}  # along a wall, and normal to it, near contact
 _USUAL_WALL_FACTOR = {False: 1.7, True: 4.0}  # a third of a radius from it
 _USUAL_UM, _IF_VISCOUS = (0.03, 300.0), 10  # the sizes of what can be trapped
@@ -196,10 +196,8 @@ class CrossCheck:
 def _of_levers(
     one: Parameter, other: Parameter, doubt: float, source: str, rival: str
 ) -> tuple[_Comparison, Finding]:
-    ratio, slip = (
-        one.value / other.value,
-        "the lever, its size, the fluid or the mode is not as stated",
-    )
+    ratio = one.value / other.value
+    slip = "the lever, its size, the fluid or the mode is not as stated"
     if source == "Equipartition":
         scale = f"the length scale should be {ratio**0.5:.3g} times as large, or {slip}"
         slip = _slip(ratio, _OF_SCALE, within=1) or scale

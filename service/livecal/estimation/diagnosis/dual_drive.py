@@ -35,7 +35,7 @@ def widened(
     assumed, findings = ln_peak(), []
     doubt = max(abs(ln_peak(other) - assumed) for other in OTHER_STIFFNESS) / 2
     sphere, measured = surroundings.sphere(settings), params["drag"]
-    excess = math.log(measured.value / drag.stokes(sphere.radius, sphere.fluid.viscosity))
+    excess = math.log(measured.value / sphere.stokes_drag)
     if not settings.wall_distance_um and excess > _EXCESS_SHOWS * measured.total / measured.value:
 
         def screening(radii: float) -> float:

@@ -17,7 +17,8 @@ CELLS = 4  # for each segment. The scatter between them gives the errors of the 
 _NO_STEP = 0.01  # of the mean size of a step
 _MOMENTS = 6  # 1, position^2, position^4, step^2, step^2 position^2, |step|
 _CATCHING_UP = 1.25  # the mean square of a step after a held sample, over that of any other
-_FIRST_MOMENT = 8
+# Places in the array of sums. The products of the moments follow from `_FIRST_MOMENT` on.
+_MEAN, _PAIRS, _REPEATED, _STRAIGHT, _GRAIN, _STILL, _AFTER_STILL, _LIGHT, _FIRST_MOMENT = range(9)
 _POSITION_STEP_BEND = np.array([[0.5, 0.5, 0], [-1, 1, 0], [1, -2, 1]])  # of three neighbours
 
 
@@ -86,38 +87,38 @@ class SampleMeans:
 
     @property
     def mean(self) -> float:
-        return self._per_segment(0)
+        return self._per_segment(_MEAN)
 
     @property
     def light(self) -> float:
-        return abs(self._per_segment(7))  # a sum may be wired either way round
+        return abs(self._per_segment(_LIGHT))  # a sum may be wired either way round
 
     @property
     def pairs(self) -> float:
-        return float(self.sums[1])
+        return float(self.sums[_PAIRS])
 
     @property
     def repeated(self) -> float:
         """The share of samples that equal the one before, beyond chance."""
-        return 0.0 if self._repeats_by_chance else self._per_segment(2)
+        return 0.0 if self._repeats_by_chance else self._per_segment(_REPEATED)
 
     @property
     def _repeats_by_chance(self) -> bool:
         """The motion goes on behind a held sample, so the next step is longer. Not so if both
         inputs of a ratio merely stayed on their levels."""
-        return self.is_ratio and 0 < self.sums[6] < _CATCHING_UP * self.sums[5]
+        return self.is_ratio and 0 < self.sums[_AFTER_STILL] < _CATCHING_UP * self.sums[_STILL]
 
     @property
     def interpolated(self) -> float:
         """The share of samples that lie half way between their neighbours, beyond chance."""
-        return 0.0 if self._repeats_by_chance else self._per_segment(3)
+        return 0.0 if self._repeats_by_chance else self._per_segment(_STRAIGHT)
 
     @property
     def grain_squared(self) -> float:
         """Of the converter's level, over the mean size of a step."""
         if self._repeats_by_chance:  # each input does so with the chance grain / pi
-            return math.pi**2 * self._per_segment(5)
-        return self._per_segment(4)
+            return math.pi**2 * self._per_segment(_STILL)
+        return self._per_segment(_GRAIN)
 
     def moments(self) -> tuple[Array, Array]:
         """The means of position^2, position^4, step^2, step^2 position^2 and |step|, and the

@@ -9,6 +9,7 @@ import math
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
+from livecal.estimation.inputs import ROOM_TEMPERATURE_C
 from livecal.estimation.spectrum.averaged import Spectrum
 from livecal.estimation.spectrum.resonances import Resonance, lacks_wings
 from livecal.estimation.spectrum.selection import ANTI_ALIAS_EDGE
@@ -47,7 +48,6 @@ _LIQUID_STRETCH = 1.55  # whose inertia lowers it more than the higher modes
 _USUAL_SPUR = 0.02  # of the fundamental's power
 _LOWEST_USUAL_F0_HZ = 1000  # below lie the vibrations of the room
 _SADER_AGREEMENT = (1 / 3, 3)
-_ROUGH_TEMPERATURE_C = 22  # good enough for that
 
 
 @dataclass(frozen=True)
@@ -124,9 +124,9 @@ def _doubt_from_size(settings: Settings, peak: Resonance) -> float:
     if not (metres and settings.length_um and settings.width_um):
         return 0.0
     in_water = settings.fluid == "water" if settings.fluid else peak.q < _LIQUID_Q
-    fluid = (fluids.water if in_water else fluids.air)(_ROUGH_TEMPERATURE_C)
+    fluid = (fluids.water if in_water else fluids.air)(ROOM_TEMPERATURE_C)
     size = settings.length_um * 1e-6, settings.width_um * 1e-6
     sader = cantilever.sader_stiffness(peak.centre_hz, peak.q, *size, fluid)
-    thermal = thermal_energy(_ROUGH_TEMPERATURE_C) / (peak.area * metres**2)
+    thermal = thermal_energy(ROOM_TEMPERATURE_C) / (peak.area * metres**2)
     # Limited, so that a wrong unit, under which no peak agrees, favours none.
     return min(_beyond(abs(sader) / thermal, _SADER_AGREEMENT, 2), 3 * DECISIVE)

@@ -53,10 +53,8 @@ def tone_at(spectrum: Spectrum, index: int, power: Array, reach: int = _LEAST_RE
 def weak_tones(spectrum: Spectrum, power: Array, peak: Peak) -> list[Span]:
     """Those that the search for lines misses. `power` has the known lines bridged."""
     width = peak.width_hz / spectrum.spacing(peak.centre_hz)
-    centre, reach = (
-        spectrum.nearest(peak.centre_hz),
-        max(round(_WIDTHS_SEARCHED * width), _LEAST_REACH),
-    )
+    centre = spectrum.nearest(peak.centre_hz)
+    reach = max(round(_WIDTHS_SEARCHED * width), _LEAST_REACH)
     if not _LEAST_WIDTH < width < _WIDEST_PEAK or not reach <= centre < len(power) - reach - 1:
         return []
     bins, found = np.arange(centre - reach, centre + reach + 1), []

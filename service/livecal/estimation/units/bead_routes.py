@@ -43,7 +43,7 @@ def _in_volts(found: trap.Trap) -> dict[str, float]:
 def _passive(settings: Settings) -> Route:
     sphere, energy = surroundings.sphere(settings), energy_of(settings)
     wall = surroundings.wall_factor(settings)
-    gamma = wall * drag.stokes(sphere.radius, sphere.fluid.viscosity)
+    gamma = wall * sphere.stokes_drag
     return Route(
         lambda p: _in_volts(trap.from_drag(p[0], p[1], gamma, energy)),
         _described("passive", settings, True, drag_kg_s=gamma, wall_factor=wall),

@@ -85,11 +85,8 @@ def _equipartition(settings: Settings) -> Route:
 def _from_stiffness(settings: Settings) -> Route:
     """The sensitivity without contact (Higgins et al. 2006). A stated stiffness wins over Sader's,
     and is no result, so it stands only in the description."""
-    known, sader, energy = (
-        settings.stiffness_n_per_m,
-        _sader_stiffness(settings),
-        energy_of(settings),
-    )
+    known, energy = settings.stiffness_n_per_m, energy_of(settings)
+    sader = _sader_stiffness(settings)
     factor = (settings.mode_factor or cantilever.STATIC_FACTOR) * _by_geometry(settings, "static")
     dynamic_factor = cantilever.DYNAMIC_FACTOR * _by_geometry(settings, "dynamic")
     vertical, tilted = surroundings.lever(settings).vertical, settings.tilt_deg is not None

@@ -7,8 +7,12 @@ from typing import Any, Self
 import numpy as np
 
 from livecal.estimation.models.part import Filter, Prior, Unknown
-from livecal.physics.quantities import Array
+from livecal.physics.quantities import Array, Broadcast
 from livecal.settings import Settings
+
+
+def _butterworth_gain(f: Array, cutoff_hz: Broadcast, poles: int) -> Array:
+    return 1 / (1 + (f / cutoff_hz) ** (2 * poles))
 
 
 @dataclass(frozen=True)
@@ -21,7 +25,7 @@ class Lowpass(Filter):
         return cls(settings.lowpass_hz, settings.lowpass_order) if settings.lowpass_hz else None
 
     def gain(self, f: Array, *values: Any) -> Array:
-        return 1 / (1 + (f / self.cutoff_hz) ** (2 * self.poles))
+        return _butterworth_gain(f, self.cutoff_hz, self.poles)
 
 
 @dataclass(frozen=True)
@@ -37,4 +41,4 @@ class FittedLowpass(Filter):
         return (Unknown("gain_ln_cutoff", None, False, usual),)
 
     def gain(self, f: Array, *values: Any) -> Array:
-        return np.asarray(1 / (1 + (f / np.exp(values[0])) ** (2 * self.poles)))
+        return _butterworth_gain(f, np.exp(values[0]), self.poles)
