@@ -131,11 +131,15 @@ class SimulatedSignal(BaseModel):
     )
     tilt_deg: Annotated[_Number, Field(ge=0, le=30)] = _option(0.0, "A cantilever's slope.")
     tip_height: Annotated[_Number, Field(ge=0, le=0.3)] = _option(0.0, "Over the lever's length.")
-    tip_setback: Annotated[_Number, Field(ge=0, le=0.5)] = _option(0.0, "Likewise.")
-    spot_position: Annotated[_Number, Field(ge=0.1, le=1)] | None = _option(
-        None, "Likewise, from the base. An optical lever then reads it, with a force curve's gain."
+    tip_setback: Annotated[_Number, Field(ge=0, le=0.5)] = _option(
+        0.0, "From the free end, over the lever's length."
     )
-    spot_size: Annotated[_Number, Field(ge=0, le=3)] = _option(0.0, "Likewise: its 1/e² diameter.")
+    spot_position: Annotated[_Number, Field(ge=0.1, le=1)] | None = _option(
+        None, "From the base, over the length. An optical lever reads it, at a force curve's gain."
+    )
+    spot_size: Annotated[_Number, Field(ge=0, le=3)] = _option(
+        0.0, "The spot's 1/e² diameter, over the lever's length."
+    )
     lever_width_um: Annotated[_Number, Field(ge=0.01, le=1e4)] | None = _option(
         None, "Gives a cantilever's modes the frequency-dependent damping of a beam in the fluid."
     )

@@ -66,7 +66,7 @@ class BeadSearch(Search):
                 tests.append(stated.does_without(shape))
             else:  # the effect is slight, and joins `total`
                 tests.append(stated.shows_no(shape))
-            # A fitted diode or floor, together with what the model lacks, can hide them too.
+            # A fitted diode or floor, together with what the model lacks, can hide hydrodynamics.
             if len(stated.model.unknowns) > stated.model.main and settings.bead_diameter_um:
                 general = self.general
                 odds = Fits.by(constant_drag_odds(general), -0.5, 0.5) if general else Fits.YES

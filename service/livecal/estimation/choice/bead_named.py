@@ -22,7 +22,8 @@ from livecal.estimation.spectrum.averaged import Spectrum
 from livecal.estimation.spectrum.selection import ANTI_ALIAS_EDGE
 from livecal.physics.quantities import Array
 
-# The chance of such mimicry falls as the data grow. It was measured on the benchmark's traps.
+# The chance that a filter and a floor mimic named parts falls as the periodogram values grow in
+# number. It was measured on the benchmark's traps.
 _VALUES, _CHANCE_OF_MIMICRY = np.log([3e4, 3e5, 3e6]), (0.8, 0.13, 0.08)
 _FEWEST_VALUES = 3e4  # of the periodogram, all independent
 _MOST_WIDENING = 4  # in variance
@@ -90,7 +91,7 @@ class NamedModels:
     def _allowed(self, named: Named, general: Trial | None) -> bool:
         settings, camera = self._settings, self._parts.may_be_camera
         may_blur = settings.leaves_open("exposure_s") and (camera or settings.in_length_units)
-        least_odds = 3 if settings.diode == "fit" else 1  # a free diode can stand in for them
+        least_odds = 3 if settings.diode == "fit" else 1  # a free diode can mimic hydrodynamics
         if named.constant_drag and not (general and constant_drag_odds(general) > least_odds):
             return False
         if general and not self._worth_naming(general):

@@ -103,7 +103,7 @@ def _measured(recordings: Sequence[Recorded], converter: str) -> MeasuredDiode |
 
 
 def _likeliest(rivals: list[MeasuredDiode]) -> MeasuredDiode:
-    """The others widen its errors, each by its chance of being the true one."""
+    """The best of them, with errors widened by each rival's chance of being the true one."""
     costs = np.array([r.cost + _PRICE_OF_A_CUTOFF * (r.converter in _POLES) for r in rivals])
     chances = np.exp((costs.min() - costs) / 2)
     best, terms = rivals[int(costs.argmin())], np.array([_terms(r.curve) for r in rivals])

@@ -72,7 +72,7 @@ class Checks:
         hydrodynamics, notes = self._omitted_hydrodynamics(fit, residuals, n_bin)
         gross = samples.gross() if samples else []
         distortions = samples.slight(self._linear, fit) if samples else []
-        if samples and not gross:  # which would all show here too
+        if samples and not gross:  # a gross fault would show in this test too
             distortions += self._gaussian.distortions(samples.means, fit.theta)
         distortions += self._lines + hydrodynamics
         if misfit := self.shape.misfit(residuals, n_bin):

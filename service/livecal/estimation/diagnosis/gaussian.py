@@ -26,7 +26,8 @@ from livecal.estimation.spectrum.lines import narrow_lines
 from livecal.physics.quantities import Array
 
 _SHOWS, _BURSTS_SHOW = 4.2, 8.0  # standard deviations, with many cells
-# The most kurtosis that interference has: below zero; above it; and if it is known to come and go.
+# The most kurtosis that interference is allowed: a steady sine's, which is negative; that of an
+# uneven one, which is positive; and that of one which is known to come and go.
 _SINE, _UNEVEN, _RESTLESS = 3.0, 12.0, 200.0
 _GRAIN_ROUGHNESS = 0.15  # for a level as large as the mean step
 # d ln(measure's ratio) / d ln(moment), in the order of `SampleMeans.moments`

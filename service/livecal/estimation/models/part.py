@@ -1,4 +1,4 @@
-"""What a part of a model is. Each file in `parts` defines one, by subclassing a class here.
+"""What a part of a model is. The files in `parts` define them, by subclassing a class here.
 
 A spectrum is built in the order in which the signal meets the parts: the `Motion`, times each
 `Filter`, folded by aliasing, plus each `Source` and `Noise`.

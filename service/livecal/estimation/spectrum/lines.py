@@ -33,7 +33,7 @@ class Line:
 
 
 def hann_reach(excess: float, n_bin: float) -> int:
-    """Groups to mask on each side of a line that stands `excess` times the baseline above it.
+    """Bins to mask on each side of a line that stands `excess` times the baseline above it.
 
     A Hann window leaks at most 1.4 / (pi d^3)^2 of the peak to a bin d away.
     """

@@ -20,10 +20,13 @@ from livecal.estimation.spectrum.groups import Groups, edges
 from livecal.estimation.spectrum.selection import ANTI_ALIAS_EDGE
 from livecal.physics.quantities import Array
 
-_STEP, _LEAST_VALUES, _LEAST_GROUPS = 0.15, 16, 8  # in ln f; for each group; in all
+_STEP = 0.15  # the width of a group, in ln f
+_LEAST_VALUES = 16  # of the periodogram, in each group
+_LEAST_GROUPS = 8
 _BAND = (1 / 8, 16)  # times the lower and the higher corner
 _HIGHEST = 0.25  # of the sample rate: above it the two channels' filters differ too much
-_USUAL_ROTATION, _ROTATION_KNOWN = 0.12, 0.07  # beforehand; and the error up to which it is used
+_USUAL_ROTATION = 0.12  # the root mean square that is assumed beforehand
+_ROTATION_KNOWN = 0.07  # the largest error at which a measured rotation is used
 _MOST_MIXED = 0.5  # p q: at 1 the two signals are the same
 _ITERATIONS = 4
 _THIRD_SHOWS = 2.5  # standard deviations

@@ -18,7 +18,7 @@ from livecal.physics.quantities import Array, Broadcast
 from livecal.settings import Settings
 
 LEAST_WALL_RADII = 1.5  # from the bead's centre: nearer than this the formula fails
-LARGE_BEAD_UM = 2.5  # from this size on they count as present unless the data rule them out
+LARGE_BEAD_UM = 2.5  # from here on, hydrodynamics count as present unless the data rule them out
 _TYPICAL_BEAD_UM = 2.0
 _SILICA_KG_M3 = 2000.0
 _LEAST_EXCESS, _MOST_EXCESS = 1.04, 3.5  # of the drag over Stokes'
@@ -34,7 +34,7 @@ def has_formula(settings: Settings) -> bool:
 
 
 def omitted_hydrodynamics(fit: Fitted) -> Array | None:
-    """How they would change the spectrum of a bead that was fitted without them."""
+    """How hydrodynamics would change the spectrum of a bead that was fitted without them."""
     if "fc" not in fit.values or fit.has(Motion) or not has_formula(fit.settings):
         return None
     diameter = fit.settings.bead_diameter_um or _TYPICAL_BEAD_UM
@@ -43,7 +43,7 @@ def omitted_hydrodynamics(fit: Fitted) -> Array | None:
 
 @dataclass(frozen=True)
 class Hydrodynamics(Motion):
-    """As the user asks for them. Near a wall fc and D are then bulk values."""
+    """Hydrodynamics that the user has asked for. Near a wall fc and D are then bulk values."""
 
     @classmethod
     def stated(cls, settings: Settings, sample_rate_hz: float | None) -> Self | None:
@@ -59,7 +59,7 @@ class Hydrodynamics(Motion):
             suspects.append(Suspect(None, fit.under(bead_density_kg_m3=_SILICA_KG_M3) / 2))
         walled = fit.has(WalledHydrodynamics, ViscousHydrodynamics)
         if fit.has(FoundHydrodynamics) and settings.bead_diameter_um and not walled:
-            # A wall that the user has not stated weakens them.
+            # A wall that the user has not stated weakens the hydrodynamics.
             weaker = fit.under(bead_diameter_um=settings.bead_diameter_um / 2)
             suspects.append(Suspect(None, weaker))
         return suspects
@@ -70,7 +70,10 @@ class Hydrodynamics(Motion):
 
 @dataclass(frozen=True)
 class FoundHydrodynamics(Motion):
-    """As livecal adds them. fc and D stay local, so their meaning never hangs on the data."""
+    """Hydrodynamics that livecal has added.
+
+    Near a wall fc and D stay local values, so their meaning never hangs on the data.
+    """
 
     def thermal(self, f: Array, settings: Settings) -> Thermal:
         bulk = surroundings.with_hydrodynamics(f, settings).spectrum
