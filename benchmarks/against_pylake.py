@@ -1,7 +1,7 @@
 """livecal and pylake on the same data. Needs the `benchmark` extra.
 
-pylake is tried with each of the fit ranges below, and credited
-with whichever gave the least error. livecal runs once, with the settings a user would choose.
+pylake is tried with each of the fit ranges below, and credited with whichever gave the least error.
+livecal runs once, with the settings a user would choose.
 """
 
 import warnings

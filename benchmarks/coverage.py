@@ -12,7 +12,7 @@ from benchmarks.monte_carlo import ONE_SIGMA, Tally, tally
 from benchmarks.tables import print_header, print_row
 
 _MOST_SAMPLES = 5e6  # a longer regime gets fewer runs
-_SAMPLES_PER_SPECTRUM = 1000  # what one costs, however short
+_SAMPLES_PER_SPECTRUM = 1000  # a spectrum costs as much as so many samples, however short it is
 _CHANCE = 1e-4  # for each of some 500 checks
 
 

@@ -72,7 +72,7 @@ class _Dice:
 
 
 def trap(seed: int, rate: float | None = None) -> Instrument:
-    """A photodiode trap with all the ordinary complications at once, at its own rate or that."""
+    """A photodiode trap with all the ordinary complications at once. `rate` replaces its own."""
     return _trap(f"trap {seed}", rate=rate)
 
 

@@ -20,6 +20,8 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.tables import print_header, print_row
+
 RATE_HZ = 100_000
 FC_HZ, F0_HZ = 1000.0, 10_000.0
 BLOCK = 2**18
@@ -137,8 +139,9 @@ def main() -> int:
     size = arguments.gigabytes * 1e9
     if shutil.disk_usage(arguments.folder).free < 1.5 * size:
         parser.error(f"{arguments.folder} has too little free space; give another --folder")
-    print("| File | Channels | GB | Peak MB | Seconds | At a quarter of the size | Passed |")
-    print("|---|---|---|---|---|---|---|")
+    print_header(
+        "File", "Channels", "GB", "Peak MB", "Seconds", "At a quarter of the size", "Passed"
+    )
     failures = 0
     with tempfile.TemporaryDirectory(dir=arguments.folder) as folder:
         for name in arguments.only:
@@ -148,11 +151,8 @@ def main() -> int:
             linear = seconds / gigabytes < MOST_SLOWDOWN * small_s / small_gb
             passed = right and small_right and linear and megabytes < MOST_MEGABYTES
             failures += not passed
-            print(
-                f"| {name} | {case.channels} | {gigabytes:.2f} | {megabytes:.0f} | {seconds:.1f} "
-                f"| {small_s:.1f} | {'yes' if passed else 'NO'} |",
-                flush=True,
-            )
+            figures = [f"{gigabytes:.2f}", f"{megabytes:.0f}", f"{seconds:.1f}", f"{small_s:.1f}"]
+            print_row([name, case.channels, *figures, "yes" if passed else "NO"])
     return 1 if failures else 0
 
 

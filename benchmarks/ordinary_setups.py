@@ -63,10 +63,8 @@ def stiff_trap(seed: int):
 def height_series(seed: int):
     """Six heights from two radii outwards, 4 s each, with no wall stated."""
     trap = instruments.trap(seed)
-    diameter, drive = (
-        trap.settings["bead_diameter_um"],
-        {"drive_hz": 17.3, "drive_amplitude_nm": 2000},
-    )
+    diameter = trap.settings["bead_diameter_um"]
+    drive = {"drive_hz": 17.3, "drive_amplitude_nm": 2000}
     distances = (diameter * 1.6 ** np.arange(6)).tolist()
     results = []
     for number, distance in enumerate(distances):

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, replace
 
 import livecal
-from benchmarks.regimes import DRIVE, GAIN, KT, VISCOSITY, Regime, lever, trap
+from benchmarks.regimes import DRIVE, FILTERED, GAIN, KT, VISCOSITY, Regime, lever, trap
 from livecal.estimation.choice.shared_diode import Recorded, measure_diode
 from livecal.estimation.stream.offline import RecordingFit
 from livecal_drivers.simulated import simulate, simulate_together
@@ -143,7 +143,6 @@ def second_mode() -> SecondMode:
     )
 
 
-FILTERED = {"aliasing": False}
 _LIT = {**LIT_DIODE, "hydrodynamics": True, "tolerance": 3e-4}
 SETUPS = [
     axes("x with y", 0.1, {"fc_hz": 800, "crosstalk": [[0, -0.05]]}),

@@ -38,12 +38,8 @@ class FaultyDriver:
     """The simulator with gaps, failures, NaN bursts and steps, which ends after `total` samples."""
 
     def __init__(self, simulator, rate_hz: float, total: int, counts: Counter) -> None:
-        self._simulator, self._rate_hz, self._total, self._counts = (
-            simulator,
-            rate_hz,
-            total,
-            counts,
-        )
+        self._simulator, self._rate_hz = simulator, rate_hz
+        self._total, self._counts = total, counts
         self._random = random.Random(1)
         self._lost = 0
         self._simulator_s = 0.0
