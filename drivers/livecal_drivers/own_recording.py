@@ -4,7 +4,7 @@ import json
 import logging
 import os
 import re
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Generator, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from functools import cached_property
 from pathlib import Path
@@ -76,7 +76,7 @@ class OwnRecording:
         except DriverError:
             return False
 
-    def commands(self, channel: str) -> list[tuple[float, dict[str, Any] | None]]:
+    def commands(self, channel: str) -> list[tuple[float, Mapping[str, Any] | None]]:
         """Seconds from this file's start, and the channel's new settings; or None for a reset."""
         return [
             (seconds, mark.settings if mark.kind == "set" else None)
