@@ -13,8 +13,9 @@ from livecal.daemon.sources.wiring import NamedInput, Wiring
 from livecal.errors import ConfigError
 from livecal.settings import UNSTATED, Settings
 from livecal.signals import Expression
+from livecal.signals.expression import without_spaces
+from livecal.text import format_settings
 from livecal.validation import brief
-from livecal_client._lost import in_words
 from livecal_drivers.own_recording import OwnRecording, stage_column
 from livecal_drivers.protocol import Notice
 from livecal_drivers.replay import Tape
@@ -95,7 +96,7 @@ def _wire(layout: Rows, recording: OwnRecording, name: str, channel: ChannelConf
 
 
 def _is_as_recorded(signal: Expression, recording: OwnRecording, channel: str) -> bool:
-    return "".join(signal.text.split()) == "".join(recording.signals.get(channel, "").split())
+    return signal.unspaced == without_spaces(recording.signals.get(channel, ""))
 
 
 def _following(wiring: Wiring, recording: OwnRecording, followed: str) -> Wiring:
@@ -153,7 +154,7 @@ def _corrections(settings: Settings, configured: Mapping[str, Any]) -> dict[str,
 
 
 def _describe(name: str, pinned: Mapping[str, Any]) -> Notice:
-    corrected = in_words({key: value for key, value in pinned.items() if value is not None})
+    corrected = format_settings({key: value for key, value in pinned.items() if value is not None})
     apart = f", apart from {corrected}" if corrected else ""
     text = f"{name} follows the recorded settings and resets{apart} (as_recorded = false does not)."
     return Notice("recorded_settings", text, "info")
