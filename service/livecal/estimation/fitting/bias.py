@@ -85,10 +85,8 @@ def _hann_blur_bias(linear: LinearFit) -> Array:
     ratio = np.ones_like(seen)
     try:
         for _ in range(4):
-            ratio, last = (
-                estimate(linear.curve, seen / ratio) / estimate(sharp, seen / ratio),
-                ratio,
-            )
+            last = ratio
+            ratio = estimate(linear.curve, seen / last) / estimate(sharp, seen / last)
             if np.abs(ratio - last).max() < 1e-3:
                 break
     except FitFailed:  # far too narrow a peak, which is flagged as such

@@ -111,9 +111,8 @@ def minimise(
             damping = damping / 5 if damping > 1e-6 else 0.0
         else:
             damping = max(10 * damping, 1e-3)
-    return Fit(
-        theta, covariance, bool(descent @ covariance @ descent < (0.3 if priors else 1e-2))
-    ), cost
+    nearly_settled = descent @ covariance @ descent < (0.3 if priors else 1e-2)
+    return Fit(theta, covariance, bool(nearly_settled)), cost
 
 
 def cold_fit(

@@ -31,10 +31,8 @@ class Average:
         # So a tapered spectrum is kept too, for comparing segments.
         self._windows = [window] if window.name == "hann" else [window, hann_like(window)]
         self.tapered_row, self.tapered_window = len(self._windows) - 1, self._windows[-1]
-        self.has_stage, self._has_partner = (
-            bool(settings.stage_nm_per_v),
-            bool(settings.crosstalk_from),
-        )
+        self.has_stage = bool(settings.stage_nm_per_v)
+        self._has_partner = bool(settings.crosstalk_from)
         self._windows += [window] * (3 * self._has_partner)  # those of `with_partner`
         self._windows += [hann_like(window)] * self.has_stage
         self.restless: list[Span] = []  # bins that are not to be fitted
@@ -61,6 +59,11 @@ class Average:
     @property
     def count(self) -> int:
         return self.running.count
+
+    @property
+    def is_dead(self) -> bool:
+        """Whether the newest segments are constant."""
+        return bool(self.blocks) and not self.blocks[-1].spread
 
     def block(
         self, segment: Array, extremes: tuple[float, float], beside: Beside, stop: int

@@ -206,7 +206,7 @@ class Epoch:
         average, snapshot, checkup = self.average, self.snapshot, self._schedule.checkup
         if snapshot is None:
             return CheckedFit([]), None
-        if average.blocks and not average.blocks[-1].spread:
+        if average.is_dead:
             return CheckedFit([warning("dead_channel")]), None
         if checkup and not thorough:
             # A change that may be under way is followed with every spectrum.
@@ -220,10 +220,9 @@ class Epoch:
         """Those of the fit, unless it is too early for them, and those of the epoch's history."""
         count, findings = self.average.count, checked.findings
         doubted = count < self._patience and self._sorter.held >= count - 1
-        is_dead = self.average.blocks and not self.average.blocks[-1].spread
         if self.snapshot is None:
             findings = [self._waiting(1 if complete else LEAST_SPECTRA)]
-        elif (count < LEAST_SPECTRA or doubted) and not (complete or is_dead):
+        elif (count < LEAST_SPECTRA or doubted) and not (complete or self.average.is_dead):
             findings = [self._waiting(LEAST_SPECTRA)]
         if not (history := self._history(complete)):
             return findings

@@ -9,10 +9,11 @@ from dataclasses import replace
 
 from livecal.estimation.catalogue import SEVERITY, warning
 from livecal.estimation.result import Result
+from livecal.estimation.stream.changes import LEAST_SPECTRA
 from livecal.estimation.stream.gatherer import Gatherer
 from livecal.estimation.stream.resolution import Resolution, resolution_of
 
-_SPECTRA_TO_JUDGE = 3  # as for the first live result, so that none is flagged before a trial
+_SPECTRA_TO_JUDGE = LEAST_SPECTRA  # so that no result is flagged before a trial has begun
 _MOST_SEGMENTS_PER_LOOK = 1024
 _AMPLE_BINS = 16  # no later look will disagree, unless the signal drifts
 _LEAST_BINS_TO_RETRY = 2  # a fit to a free bead gives fewer

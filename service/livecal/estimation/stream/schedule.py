@@ -34,7 +34,7 @@ class Schedule:
         count, snapshot, checkup = running.count, self.snapshot, self.upcoming or self.checkup
         unchecked = count - checkup.count if checkup else 0
         most = min(int(_UNCHECKED_SHARE * running.weight), _MOST_UNCHECKED * self._patience)
-        most = most if is_calm else 0
+        most = most if is_calm and most > 1 else 0  # a checkup for a single result saves nothing
         self.snapshot = snapshot = checkup.snapshot if checkup else snapshot
         self.checkup, self.upcoming = checkup if unchecked <= most else None, None
 
