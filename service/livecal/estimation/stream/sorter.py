@@ -85,6 +85,8 @@ class Sorter:
         layout = find_layout(average, settings, self._ignored) if average.blocks else None
         self.bands = Bands(layout, average) if layout else None
         if self.bands:
+            # All are summed now. Later, their rounding would hang on when a result was asked for.
+            self.bands.table(average.blocks)
             self._reference = self.bands.level(newest(average.blocks, _REFERENCE))
         else:
             self._release(self._held + self._calm)
