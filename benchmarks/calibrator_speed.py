@@ -113,7 +113,8 @@ def first_ok(traps: int = 100, longest_s: float = 10.0) -> Figures:
         hops = len(stream.hops)
         while stream.hops and stream.calibrator.result().status != "ok":
             stream.update()
-        waits.append((hops - len(stream.hops)) * stream.calibrator.hop / trap.rate)
+        waited_s = (hops - len(stream.hops)) * stream.calibrator.hop / trap.rate
+        waits.append(waited_s if stream.calibrator.result().status == "ok" else np.inf)
     return {"median": float(np.median(waits)), "worst": max(waits)}
 
 

@@ -5,7 +5,7 @@ import time
 import uuid
 from collections.abc import AsyncIterator, Iterator
 from concurrent.futures import Future, wait
-from contextlib import asynccontextmanager, closing, contextmanager
+from contextlib import asynccontextmanager, closing, contextmanager, suppress
 from importlib.metadata import version
 from typing import Any
 
@@ -212,7 +212,9 @@ class Daemon:
             for name in names:
                 if (earlier := self._preparing.get(name)) is None or earlier.done():
                     self._preparing[name] = outcome = self._pipeline.submit(name, Channel.prepare)
-                    await asyncio.wait([asyncio.wrap_future(outcome)], timeout=_LONGEST_TURN_S)
+                    with suppress(TimeoutError, LivecalError):  # the channel tells of its own fault
+                        async with asyncio.timeout(_LONGEST_TURN_S):
+                            await asyncio.wrap_future(outcome)
 
     def _publish_status(self) -> None:
         status = self.status()

@@ -62,6 +62,24 @@ def test_a_carried_result_is_the_one_that_a_checkup_would_give(case, monkeypatch
     assert 0.98 < np.median(totals) < 1.05 and totals != [1] * len(totals)
 
 
+@pytest.mark.parametrize(
+    ("before", "after", "name"),
+    [
+        (lever(40, q=100), lever(8, 2, q=100, f0_hz=2004), "f0"),
+        (bead(40), bead(8, 2, fc_hz=525), "fc"),
+    ],
+)
+def test_the_errors_follow_a_small_change_without_waiting(before, after, name, monkeypatch):
+    def totals():
+        settings = {"model": "bead" if name == "fc" else "cantilever"}
+        every = list(results(np.concatenate([before, after]), settings, {}))
+        return np.array([result.params[name].total for result in every[-45:]])
+
+    carried = totals()
+    monkeypatch.setattr(schedule, "_UNCHECKED_SHARE", 0)
+    assert (carried > 0.85 * totals()).all() and carried.max() > 2 * carried[0]
+
+
 def test_every_spectrum_moves_the_values_though_few_are_checked(checks_run):
     values = [result.params["fc"].value for result in list(results(bead(60), {}, {}))[2:]]
     assert len(set(values)) == len(values) > 280
@@ -124,7 +142,7 @@ def test_recent_is_renewed_whenever_a_tenth_of_its_span_is_new():
         later = list(results(bead(20), {"segment_length": 4096, **settings}, {}))[-90:]
         return len({result.recent.params["fc"].value for result in later})
 
-    assert renewals() in (30, 31)  # a hop is 0.1 s
+    assert renewals() == renewals(recent_s=8) == pytest.approx(30, abs=1)  # a hop is 0.1 s
     assert renewals(recent_s=1) == 90
 
 

@@ -99,7 +99,7 @@ class Checks:
         if not math.isfinite(residuals.p):
             raise FitFailed("fit_failed.unsettled")
         return CheckedFit(
-            findings + carryover.unsteady + converted.findings,
+            findings + converted.findings,
             *crosstalk.parameters(mixing, converted.params, converted.covariance),
             {"backing": _backing(plan, spectrum, fit.theta, ratio), "shape_p": residuals.p},
             converted.calibration,

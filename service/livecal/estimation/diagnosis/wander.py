@@ -1,6 +1,5 @@
 """A change too small for a reset: the errors must then reach from the average to the present."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -29,9 +28,9 @@ class Wander:
         self, fit: Fit, model: Model, covariance: Array, unseen: Array
     ) -> tuple[Array, Array, list[Finding]]:
         """The covariance and the shifts for `total`, with room for it; and a note if it shows."""
-        if self.hinted.any():
+        if any(self.hinted.tolist()):
             unseen = np.concatenate([unseen, _absolute(self.hinted, fit.theta)[None, :]])
-        if not self.shown.any():
+        if not any(self.shown.tolist()):
             return covariance, unseen, []
         shift = _absolute(self.shown, fit.theta)
         most = int(np.argmax(abs(shift) / fit.sigma))
@@ -58,10 +57,7 @@ class Wander:
         return [fault for fault in faults if fault.effect]
 
 
-LaterWander = Callable[[], Wander | None]  # as it was at one moment, worked out only if asked
-
-
 def _absolute(relative: Array, theta: Array) -> Array:
-    shift = np.zeros_like(theta)
+    shift = np.zeros(len(theta))
     shift[: len(relative)] = relative * theta[: len(relative)]
     return shift

@@ -12,12 +12,14 @@ from livecal.estimation.catalogue import Finding, FitFailed, warning
 from livecal.estimation.diagnosis import crosstalk
 from livecal.estimation.diagnosis.checked_fit import CheckedFit
 from livecal.estimation.diagnosis.sample_faults import SampleFaults
-from livecal.estimation.diagnosis.wander import LaterWander
+from livecal.estimation.diagnosis.wander import Wander
 from livecal.estimation.result import Parameter
 from livecal.estimation.spectrum.mixing import Mixing
 from livecal.estimation.stream.average import Average
 from livecal.estimation.stream.history import Block
 from livecal.estimation.stream.snapshot import Snapshot
+
+_FAILURES = (FitFailed, ArithmeticError, ValueError)
 
 
 class Moment(NamedTuple):
@@ -25,14 +27,14 @@ class Moment(NamedTuple):
 
     average: Average
     faults: SampleFaults
-    wander: LaterWander
 
 
 class Checkup:
     """The checks run when they are first needed, and never if nobody asks."""
 
-    def __init__(self, snapshot: Snapshot, moment: Moment) -> None:
-        self.snapshot, self.count = snapshot, moment.average.count
+    def __init__(self, snapshot: Snapshot, moment: Moment, wander: Wander | None = None) -> None:
+        """Only a checkup that is a result itself needs the `wander`."""
+        self.snapshot, self.count, self._wander = snapshot, moment.average.count, wander
         self._state: Moment | CheckedFit = moment  # its spectra are let go once they are checked
         self._mixing: Mixing | None = None
         self._standing: list[Finding] = []  # those that later fits inherit
@@ -42,11 +44,10 @@ class Checkup:
         # Not a cached_property: in Python 3.11 that would make other channels wait for this one.
         if isinstance(self._state, CheckedFit):
             return self._state
-        average, faults, wander = self._state
-        checked = self.snapshot.fit(*average.spectra(), faults, wander())
+        average, faults = self._state
+        checked = self.snapshot.fit(*average.spectra(), faults, self._wander)
         checked.found = checked.found | crosstalk.found(average.mixing, average.sample_rate_hz)
-        carryover = checked.carryover
-        renewed = carryover.unsteady + carryover.converted.findings if carryover else []
+        renewed = checked.carryover.converted.findings if checked.carryover else []
         self._standing = [each for each in checked.findings if each not in renewed]
         self._state, self._mixing = checked, average.mixing
         return checked
@@ -57,17 +58,12 @@ class Checkup:
 
     def prepare(self) -> None:
         if carryover := self.checked.carryover:
-            with suppress(FitFailed), np.errstate(all="ignore"):
+            with suppress(*_FAILURES), np.errstate(all="ignore"):
                 carryover.prepare()
 
-    def carried_to(self, average: Average, wander: LaterWander | None) -> CheckedFit | None:
-        """A new fit of the average, under these findings. None if either fit has failed.
-
-        A `wander` replaces the checkup's own.
-        """
+    def carried_to(self, average: Average, wander: Wander | None) -> CheckedFit | None:
+        """A new fit of the average, under these findings. None if either fit has failed."""
         checked = self.checked
-        if average.count == self.count:
-            return checked
         carryover, points, mixing = checked.carryover, checked.points, self.mixing
         if not (carryover and points):
             return None
@@ -75,12 +71,11 @@ class Checkup:
         try:
             with np.errstate(all="ignore"):
                 means = points.groups.means(spectrum)
-                carried = carryover.under(wander()) if wander else carryover
-                theta, converted = carried.whole(spectrum, means, stage)
-        except (FitFailed, ArithmeticError, ValueError):
+                theta, converted = carryover.whole(spectrum, means, stage, wander)
+        except _FAILURES:
             return None
         return CheckedFit(
-            self._standing + carried.unsteady + converted.findings,
+            self._standing + converted.findings,
             *crosstalk.parameters(mixing, converted.params, converted.covariance),
             checked.goodness,
             converted.calibration,
@@ -95,7 +90,7 @@ class Checkup:
     ) -> tuple[dict[str, Parameter], list[Finding]]:
         """A few of the newest segments. All together have tested the model. It never raises."""
         if carryover := self.checked.carryover:
-            with suppress(FitFailed, ArithmeticError, ValueError), np.errstate(all="ignore"):
+            with suppress(*_FAILURES), np.errstate(all="ignore"):
                 converted = carryover.part(*average.spectra_under(self.mixing, block))
                 return converted.params, converted.findings
         return {}, [warning("fit_failed.unsettled")]

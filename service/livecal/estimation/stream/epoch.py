@@ -208,12 +208,10 @@ class Epoch:
             return CheckedFit([]), None
         if average.is_dead:
             return CheckedFit([warning("dead_channel")]), None
-        if checkup and not thorough:
-            # A change that may be under way is followed with every spectrum.
-            wander = self._sorter.wander(self._past.pace) if self._sorter.hints_at_change else None
-            if checked := checkup.carried_to(average, wander):
-                return checked, self._recent
-        checkup = Checkup(snapshot, self._now())
+        wander = self._sorter.wander(self._past.pace)  # a change is followed with every spectrum
+        if checkup and not thorough and (checked := checkup.carried_to(average, wander)):
+            return checked, self._recent
+        checkup = Checkup(snapshot, self._now(), wander)
         return checkup.checked, RecentFit(average, checkup, self.settings.recent_s)
 
     def _findings(self, checked: CheckedFit, complete: bool) -> list[Finding]:
@@ -316,5 +314,4 @@ class Epoch:
 
     def _now(self) -> Moment:
         means = SampleMeans(self.average.sums, self.settings.signal_unit == "ratio")
-        wander = self._sorter.wander(self._past.pace)
-        return Moment(self.average.frozen(), self._faults.frozen(means), wander)
+        return Moment(self.average.frozen(), self._faults.frozen(means))

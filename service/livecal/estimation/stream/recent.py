@@ -18,7 +18,7 @@ _DISAGREES = 4.0  # in standard deviations
 _NOT_OF_RECENT = {"signal_changed", "imprecise"}
 _USUAL_S = Settings.model_fields["recent_s"].default
 _LONGER = (1, 2, 4, 8)  # times that, until a slow trap gives errors small enough to hold
-_RENEWED_SHARE = 0.1  # of its span: less new signal moves the values by under half their error
+_RENEWED_SHARE = 0.1  # of its span, or the usual one: less moves it by under half a sigma
 
 _Fitted = tuple[float, dict[str, Parameter], list[Finding]]  # with its seconds
 
@@ -37,7 +37,8 @@ class RecentFit:
     @property
     def is_outdated(self) -> bool:
         """Whether the average has moved on so far that a new one would tell more."""
-        return self._average.stop - self._stop >= _RENEWED_SHARE * self._seconds * self._rate
+        span = min(self._seconds, _USUAL_S) * self._rate
+        return bool(self._average.stop - self._stop >= _RENEWED_SHARE * span)
 
     def beside(self, whole: CheckedFit, whole_s: float) -> tuple[Recent, list[Finding]]:
         """With a note for the `whole` average, if the two disagree."""

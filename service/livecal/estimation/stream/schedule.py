@@ -36,7 +36,7 @@ class Schedule:
         most = min(int(_UNCHECKED_SHARE * running.weight), _MOST_UNCHECKED * self._patience)
         most = most if is_calm and most > 1 else 0  # a checkup for a single result saves nothing
         self.snapshot = snapshot = checkup.snapshot if checkup else snapshot
-        self.checkup, self.upcoming = checkup if unchecked <= most else None, None
+        self.checkup, self.upcoming = checkup if most and unchecked <= most else None, None
 
         if snapshot is None or count >= self._next_plan:
             moment, at_once = now(), snapshot is None or count <= _PLANNED_AT_ONCE
@@ -44,7 +44,7 @@ class Schedule:
             growth = max(int(running.weight / _PLANS_PER_WEIGHT), 1)
             self._next_plan = count + min(growth, _MOST_SEGMENTS_PER_PLAN)
             if at_once:
-                self.snapshot, self.checkup = self.upcoming.snapshot, self.upcoming
+                self.snapshot, self.checkup = self.upcoming.snapshot, None
         elif most and (unchecked >= most or not checkup):
             self.upcoming = Checkup(snapshot, now())
 

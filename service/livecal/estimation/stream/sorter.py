@@ -12,11 +12,10 @@ import math
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
-from livecal.estimation.diagnosis.wander import LaterWander, Wander
+from livecal.estimation.diagnosis.wander import Wander
 from livecal.estimation.spectrum.averaged import Span, clipped, merged
 from livecal.estimation.stream.average import Average
 from livecal.estimation.stream.bands import DRIVE, Bands, Level, Table, find_layout
@@ -42,7 +41,6 @@ _REFERENCE = 32  # segments
 _LOOKS_PER_PATIENCE = (2, 4)  # without a hint of a change, and with one
 _MOST_SPARE = 8  # blocks
 # In units of `patience`:
-_LONGEST_HINT = 32  # the evidence for an older change grows too slowly to need following
 _LONGEST_HELD = 5  # a signal that settles nowhere has changed all the same
 LONGEST_DISTURBANCE = 12
 _RESTLESS_FOR, _RESTLESS_WITHIN = 1.5, 8
@@ -62,7 +60,6 @@ class Sorter:
         self._ignored: list[Span] = []  # the restless bins, even where the fit keeps them
         self._left_out = self._seen = self._next_review = self._drive_pauses = 0
         self._drive_scatter = DriveScatter()
-        self.hints_at_change = False  # as of the last look back
 
     @property
     def held(self) -> int:
@@ -117,25 +114,19 @@ class Sorter:
             return self._review(bands)
         return self._judge_held(bands)
 
-    def wander(self, last_pace: Array | None) -> LaterWander:
+    def wander(self, last_pace: Array | None) -> Wander | None:
         bands, average = self.bands, self._average
         if not (bands and average.blocks):
-            return lambda: None
-        of_trap = partial(wander, bands, bands.table(self._compared()), self._patience, last_pace)
-        if not bands.shows_drive:
-            return of_trap
+            return None
+        found = wander(bands, bands.table(self._compared()), self._patience, last_pace)
+        if not (found and bands.shows_drive):
+            return found
         # At each end of a pause a segment was kept that holds too little of it to stand out.
         unseen = min(math.sqrt(_STANDS_OUT / bands.values[DRIVE]), 1)
         lost = self._drive_pauses * unseen / average.count
-        table, scatter = bands.table(average.blocks), self._drive_scatter.excess(bands)
-
-        def with_drive() -> Wander | None:
-            if (found := of_trap()) is None:
-                return None
-            swing = drive_swing(bands, table)
-            return replace(found, drive=swing, drive_pauses=lost, drive_scatter=scatter)
-
-        return with_drive
+        swing = drive_swing(bands, bands.table(average.blocks))
+        scatter = self._drive_scatter.excess(bands)
+        return replace(found, drive=swing, drive_pauses=lost, drive_scatter=scatter)
 
     @property
     def _certain(self) -> float:
@@ -281,12 +272,9 @@ class Sorter:
         if not is_due or average.count <= self._patience or len(blocks) < 3:
             return None
         ongoing = Episodes(bands, table, ongoing=True)
-        of_each = ongoing.evidence.tolist()
-        older = len(blocks) - len(newest(blocks, _LONGEST_HINT * self._patience))
-        self.hints_at_change = max(of_each[max(older - 1, 0) :]) > _HINT
-        looks = _LOOKS_PER_PATIENCE[self.hints_at_change]
-        self._next_review = self._seen + self._patience // looks
-        if max(of_each) < self._certain:
+        greatest = max(ongoing.evidence.tolist())
+        self._next_review = self._seen + self._patience // _LOOKS_PER_PATIENCE[greatest > _HINT]
+        if greatest < self._certain:
             return None
         return self._judge_evidence(bands, blocks, table, ongoing)
 

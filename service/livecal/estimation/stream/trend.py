@@ -78,7 +78,7 @@ def wander(
     courses = _Courses(bands, yardstick, table)
     lasted = courses.segments >= least_segments
     margins = courses.z.max(axis=1) * lasted - courses.shows_from
-    best = 0 if margins[0] > 0 else int(np.argmax(margins))
+    best = 0 if margins[0] > 0 else int(margins.argmax())
     shown = courses.present[best] * (courses.z[best] > _PART_OF_IT) * (margins[best] > 0)
     if last_pace is not None and len(last_pace) == len(shown):
         expected = last_pace * courses.spans[0] * courses.lead[0]
@@ -116,8 +116,9 @@ def _weighed(
     `spread` and `noise` are variances: its own, and that of what is `seen`.
     """
     both = noise + spread
-    evidence = (seen * seen / noise - (seen - centre) ** 2 / both).clip(-100, 100)
-    each = odds * np.sqrt(noise / both) * np.exp(evidence / 2)
-    squares = ((seen * spread + centre * noise) / both) ** 2 + noise * spread / both
+    evidence = np.minimum(seen * seen / noise - (seen - centre) ** 2 / both, 100)
+    unknown = noise / both  # the share of the prior that the data leave standing
+    each = odds * np.sqrt(unknown) * np.exp(evidence / 2)
+    squares = (seen + (centre - seen) * unknown) ** 2 + unknown * spread
     any_course = each.sum(axis=0) + 1e-300
     return any_course / (1 + any_course), np.sqrt((each * squares).sum(axis=0) / any_course)
