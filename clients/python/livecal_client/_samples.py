@@ -103,9 +103,8 @@ class SampleSubscription(Subscription):
         if result["status"] == "ok":
             self._latest_ok = result
             if self._unit in _CALIBRATED and self._calibration is None:
-                scale_of(
-                    result, fitted_unit(result), self._unit
-                )  # raises if it cannot give that unit
+                # This raises if the result cannot give that unit.
+                scale_of(result, fitted_unit(result), self._unit)
                 self._calibration = result
 
     def _why_none(self) -> str:

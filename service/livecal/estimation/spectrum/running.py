@@ -16,7 +16,7 @@ from livecal.estimation.spectrum.windows import Window
 from livecal.physics.quantities import Array
 
 FIRST_BIN = 2  # a segment's mean lands in bins 0 and 1, and nowhere else
-_MOST_BINS_IN_DOUBLE = 2**14  # a longer periodogram is handed out in half the memory
+_MOST_BINS_IN_DOUBLE = 2**14  # a longer periodogram is kept in single, however it was worked out
 
 
 @lru_cache(maxsize=4)

@@ -1,7 +1,7 @@
 """Working memory that a thread's calibrators share.
 
 Fresh arrays of a segment's size cost page faults, and a set for each channel costs memory and
-cache. A thread keeps its largest of each kind: 50 MB in all for the longest segments.
+cache. A thread keeps its largest of each kind: 70 MB in all for the longest segments.
 """
 
 import threading
