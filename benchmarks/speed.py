@@ -97,7 +97,7 @@ def _daemon_rows(recording: Path) -> Iterator[Row]:
     yield _ceiling("ordinary traps", daemon_speed.ceiling_for_traps(recording), 12)
     yield _latency("a subscriber: clean", daemon_speed.latency(), 5)
     yield _latency("a subscriber: ordinary traps", daemon_speed.latency(ordinary=True), 15)
-    yield _latency("50 subscribers: clean", daemon_speed.latency(50))
+    yield _latency("50 subscribers: clean", daemon_speed.latency(50, seconds=30))
     # A result passes through several sleeping threads, and each must be woken like this.
     late_ms = [1e3 * (seconds(time.sleep, 0.02) - 0.02) for _ in range(300)]
     lateness = tuple(np.percentile(late_ms, [99, 50]))

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from livecal.estimation.diagnosis.sample_faults import piles_up
+from livecal.estimation.diagnosis.clipping import piles_up
 from livecal.physics.quantities import Array
 
 _QUIET_STEPS = 3.5  # an input that spans fewer of the converter's steps is quiet, not clipped

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from livecal.estimation.catalogue import SEVERITY, Finding, Status, warning
-from livecal.estimation.diagnosis.sample_faults import BIAS_PER_CLIPPED, MOST_CLIPPED
+from livecal.estimation.diagnosis.clipping import BIAS_PER_CLIPPED, MOST_CLIPPED
 from livecal.estimation.result import Result
 from livecal.physics.quantities import Array
 from livecal.signals.clipping import ClippingWatch

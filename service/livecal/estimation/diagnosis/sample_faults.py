@@ -8,6 +8,7 @@ from typing import Self
 import numpy as np
 
 from livecal.estimation.catalogue import Finding, warning
+from livecal.estimation.diagnosis.clipping import BIAS_PER_CLIPPED, MOST_CLIPPED, piles_up
 from livecal.estimation.diagnosis.distortions import TOLERABLE, Distortion
 from livecal.estimation.diagnosis.sample_sums import SampleMeans, sample_sums
 from livecal.estimation.fitting.fit import Fit, LinearFit
@@ -15,16 +16,9 @@ from livecal.estimation.models.parts.floor import Floor
 from livecal.physics.quantities import Array
 
 _SAMPLES_INSPECTED = 2048
-MOST_CLIPPED = 1e-3
-BIAS_PER_CLIPPED = 2.0  # clipping a fraction p of Gaussian noise scales its spectrum by (1 - p)^2
 _LEAST_REPEATED = 1e-3
 _REPEATS_SHOW = 1.0  # over the root of the samples: two standard deviations of any share, or more
 _NO_SAMPLES = SampleMeans(sample_sums(np.zeros(64), 32))
-
-
-def piles_up(at_extreme: float, just_inside: float) -> bool:
-    """Noise has fewer samples at its extreme than just inside. A clipped signal has far more."""
-    return at_extreme > 2 * just_inside + 10
 
 
 class _Rail:
