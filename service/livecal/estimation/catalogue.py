@@ -377,3 +377,7 @@ class FitFailed(Exception):
         twin = FitFailed.__new__(FitFailed, *self.args)
         twin.finding = self.finding
         return twin
+
+
+# All that a fit to a bad spectrum may raise. np.linalg.LinAlgError is a ValueError.
+FIT_ERRORS = (FitFailed, ArithmeticError, ValueError)

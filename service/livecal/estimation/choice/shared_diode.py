@@ -15,7 +15,7 @@ from scipy.special import chdtrc
 
 from livecal.diode_curve import DiodeCurve
 from livecal.errors import InputError
-from livecal.estimation.catalogue import FitFailed
+from livecal.estimation.catalogue import FIT_ERRORS, FitFailed
 from livecal.estimation.choice.bead_parts import BeadParts
 from livecal.estimation.choice.trial import Trial, from_afar
 from livecal.estimation.fitting.fit import Fit
@@ -98,7 +98,7 @@ def _measured(recordings: Sequence[Recorded], converter: str) -> MeasuredDiode |
     try:
         with np.errstate(all="ignore"):
             return _Joint(recordings, converter).measure()
-    except (FitFailed, ArithmeticError, ValueError):
+    except FIT_ERRORS:
         return None
 
 

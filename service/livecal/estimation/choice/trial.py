@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from livecal.estimation.catalogue import FitFailed
+from livecal.estimation.catalogue import FIT_ERRORS, FitFailed
 from livecal.estimation.diagnosis.shape_test import ShapeTest
 from livecal.estimation.fitting.fit import NEGLIGIBLE
 from livecal.estimation.fitting.likelihood import minimise
@@ -159,5 +159,5 @@ def from_afar(plan: Plan, model: Model, selection: Selection, rough: Values) -> 
 def attempt(plan: Callable[[], Plan]) -> Trial | None:
     try:
         return Trial(plan())
-    except (FitFailed, ArithmeticError, ValueError):  # np.linalg.LinAlgError is a ValueError
+    except FIT_ERRORS:
         return None

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from livecal.estimation.catalogue import Finding, FitFailed, warning
+from livecal.estimation.catalogue import FIT_ERRORS, Finding, warning
 from livecal.estimation.diagnosis import crosstalk
 from livecal.estimation.diagnosis.checked_fit import CheckedFit
 from livecal.estimation.diagnosis.sample_faults import SampleFaults
@@ -18,8 +18,6 @@ from livecal.estimation.spectrum.mixing import Mixing
 from livecal.estimation.stream.average import Average
 from livecal.estimation.stream.history import Block
 from livecal.estimation.stream.snapshot import Snapshot
-
-_FAILURES = (FitFailed, ArithmeticError, ValueError)
 
 
 class Moment(NamedTuple):
@@ -58,7 +56,7 @@ class Checkup:
 
     def prepare(self) -> None:
         if carryover := self.checked.carryover:
-            with suppress(*_FAILURES), np.errstate(all="ignore"):
+            with suppress(*FIT_ERRORS), np.errstate(all="ignore"):
                 carryover.prepare()
 
     def carried_to(self, average: Average, wander: Wander | None) -> CheckedFit | None:
@@ -72,7 +70,7 @@ class Checkup:
             with np.errstate(all="ignore"):
                 means = points.groups.means(spectrum)
                 theta, converted = carryover.whole(spectrum, means, stage, wander)
-        except _FAILURES:
+        except FIT_ERRORS:
             return None
         return CheckedFit(
             self._standing + converted.findings,
@@ -90,7 +88,7 @@ class Checkup:
     ) -> tuple[dict[str, Parameter], list[Finding]]:
         """A few of the newest segments. All together have tested the model. It never raises."""
         if carryover := self.checked.carryover:
-            with suppress(*_FAILURES), np.errstate(all="ignore"):
+            with suppress(*FIT_ERRORS), np.errstate(all="ignore"):
                 converted = carryover.part(*average.spectra_under(self.mixing, block))
                 return converted.params, converted.findings
         return {}, [warning("fit_failed.unsettled")]

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from livecal.estimation.catalogue import SEVERITY, Finding, FitFailed, warning
+from livecal.estimation.catalogue import FIT_ERRORS, SEVERITY, Finding, FitFailed, warning
 from livecal.estimation.choice.survey import SNAPSHOTS_REMEMBERED, Survey, choose, found
 from livecal.estimation.diagnosis.checked_fit import CheckedFit
 from livecal.estimation.diagnosis.checks import Checks, check_limits
@@ -54,14 +54,13 @@ class _Choice:
             elif self.checks is None:
                 self.checks = Checks(plan, ShapeTest(plan, plan.pilot.theta))
             checked = self.checks.run(fit, spectrum, data, stage, samples, wander)
-        except (FitFailed, ArithmeticError, ValueError) as error:
+        except FIT_ERRORS as error:
             return CheckedFit([_finding(error)])
         checked.findings[:0] = findings
         return checked
 
 
 def _finding(error: Exception) -> Finding:
-    """np.linalg.LinAlgError is a ValueError."""
     return error.finding if isinstance(error, FitFailed) else warning("fit_failed.overflow")
 
 
@@ -172,7 +171,7 @@ class Snapshot:
         try:
             stated = _Choice(self._survey.plan)
             return (self.settings.chooses_model and self._searched(stated_misfits=False)) or stated
-        except (FitFailed, ArithmeticError, ValueError) as error:
+        except FIT_ERRORS as error:
             return _finding(error)
 
     @cached_property
