@@ -12,14 +12,12 @@ from functools import lru_cache
 
 import numpy as np
 from scipy.linalg import expm
-from scipy.linalg.blas import dtbsv
 
 from livecal_drivers.simulated.arrays import Reals
 from livecal_drivers.simulated.folding import thermal_spectrum
+from livecal_drivers.simulated.recurrence import Banded, SlowDecay, solver
 from livecal_drivers.simulated.response import Body, Detector
 from livecal_drivers.simulated.shaping import Shape, ShapedNoise, design_shape
-
-_STRIDE = 4096  # samples a call of the solver
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,34 +103,22 @@ class ThermalMotion:
         """Given `previous`, the position carries on from there, as after a change of the trap."""
         scale = math.sqrt(diffusion)
         self._b0, self._b1 = recursion.b[0] * scale, recursion.b[1] * scale
-        self._band = np.tile(np.array(recursion.a, float), (_STRIDE + 4, 1)).T
-        self._band[1, 0] = 0  # the first two unknowns are given
         self._kicks: Callable[[int], Reals] = random.standard_normal
         if recursion.shape:
             self._kicks = ShapedNoise(recursion.shape, random)
         last, before, self._last_kick = recursion.start @ random.standard_normal(3)
-        self._recent: Reals = previous._recent if previous else np.array([before, last]) * scale
+        recent = previous._solver.recent if previous else np.array([before, last]) * scale
+        self._solver: Banded | SlowDecay = solver(recursion.a, recent)
         if recursion.shape and not previous:
             self.add_to(np.zeros(recursion.shape.length))  # ties the position to coloured kicks
 
     def add_to(self, samples: Reals) -> None:
-        """Solves the recursion as a banded triangular system.
-
-        That is nearly as fast as `scipy.signal.lfilter`, whose import would take a second.
-        """
-        if not (n := samples.size):
+        if not samples.size:
             return
-        kicks = self._kicks(n)
-        x: Reals = np.empty(n + 4)  # two to spare, so that the last are rounded like the rest
-        x[:2], x[-2:] = self._recent, 0
-        np.multiply(kicks, self._b0, out=x[2:-2])
+        kicks = self._kicks(samples.size)
+        scaled = kicks * self._b0
         if self._b1:
-            x[2] += self._b1 * self._last_kick
-            x[3:-2] += self._b1 * kicks[:-1]
-        for first in range(0, n, _STRIDE):
-            part = x[first : first + _STRIDE + 4]
-            spare = part[-2:].copy()
-            dtbsv(2, self._band[:, : len(part)], part, lower=1, diag=1, overwrite_x=1)
-            part[-2:] = spare
-        self._recent, self._last_kick = x[-4:-2].copy(), kicks[-1]
-        samples += x[2:-2]
+            scaled[0] += self._b1 * self._last_kick
+            scaled[1:] += self._b1 * kicks[:-1]
+        self._last_kick = kicks[-1]
+        samples += self._solver.solve(scaled)
