@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
@@ -18,6 +17,7 @@ from livecal.estimation.choice.extra_drag import likelier_cause, unseen_cause
 from livecal.estimation.choice.search import Repair, Search
 from livecal.estimation.choice.trial import Fits, Trial, attempt, from_afar
 from livecal.estimation.fitting.plan import Plan
+from livecal.estimation.lazy import cached_property
 from livecal.estimation.models.part import LOOSEST_REPORTED, Motion, Values
 from livecal.estimation.models.parts.blur import hidden_blur
 from livecal.estimation.models.parts.diode import LOWEST_DIODE_HZ

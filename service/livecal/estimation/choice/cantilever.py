@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 from scipy.special import ndtr
@@ -12,6 +11,7 @@ from livecal.estimation.catalogue import Finding, warning
 from livecal.estimation.choice.search import Repair, Search
 from livecal.estimation.choice.trial import Fits, Trial, attempt
 from livecal.estimation.fitting.fit import NEGLIGIBLE, Fit
+from livecal.estimation.lazy import cached_property
 from livecal.estimation.models.part import Part, Prior
 from livecal.estimation.models.parts.bump import Neighbour
 from livecal.estimation.models.parts.floor import Floor

@@ -3,7 +3,6 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +10,7 @@ import numpy as np
 from livecal.estimation.catalogue import Finding, warning
 from livecal.estimation.choice.trial import Fits, Trial
 from livecal.estimation.fitting.plan import Plan
+from livecal.estimation.lazy import cached_property
 from livecal.estimation.models.model import Model
 from livecal.estimation.models.part import Values
 from livecal.estimation.models.parts.bump import Bump

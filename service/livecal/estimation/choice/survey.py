@@ -6,7 +6,6 @@ more precise, and is taken in its place if it fits too and agrees with it.
 """
 
 from collections.abc import Callable, Sequence
-from functools import cached_property
 from typing import Any
 
 from livecal.estimation.catalogue import FitFailed
@@ -15,6 +14,7 @@ from livecal.estimation.choice.cantilever import CantileverSearch
 from livecal.estimation.choice.search import Search
 from livecal.estimation.choice.trial import Fits, Trial, attempt
 from livecal.estimation.fitting.plan import Plan, make_plan
+from livecal.estimation.lazy import cached_property
 from livecal.estimation.models.part import Motion
 from livecal.estimation.models.parts.smooth_gain import SmoothGain
 from livecal.estimation.spectrum.averaged import Spectrum

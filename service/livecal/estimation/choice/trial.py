@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from enum import IntEnum
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +11,7 @@ from livecal.estimation.diagnosis.shape_test import ShapeTest
 from livecal.estimation.fitting.fit import NEGLIGIBLE
 from livecal.estimation.fitting.likelihood import minimise
 from livecal.estimation.fitting.plan import Plan
+from livecal.estimation.lazy import cached_property
 from livecal.estimation.models.model import Model
 from livecal.estimation.models.part import Values
 from livecal.estimation.models.parts.bump import Bump, bump_density

@@ -1,12 +1,11 @@
 """What one run of the checks has found, carried over to fits of mostly the same segments."""
 
-from functools import cached_property
-
 from livecal.estimation.catalogue import Finding, FitFailed
 from livecal.estimation.diagnosis.conversion import Conversion, Converted, Errors
 from livecal.estimation.diagnosis.wander import Wander
 from livecal.estimation.fitting.bias import Bias
 from livecal.estimation.fitting.fit import Fit, LinearFit
+from livecal.estimation.lazy import cached_property
 from livecal.estimation.spectrum.averaged import Spectrum
 from livecal.estimation.units.propagation import Responses
 from livecal.physics.quantities import Array

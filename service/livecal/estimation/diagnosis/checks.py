@@ -4,7 +4,6 @@ import math
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
@@ -22,6 +21,7 @@ from livecal.estimation.diagnosis.wander import Wander
 from livecal.estimation.fitting.bias import Bias
 from livecal.estimation.fitting.fit import Fit
 from livecal.estimation.fitting.plan import Plan
+from livecal.estimation.lazy import cached_property
 from livecal.estimation.models.curve import curve_at
 from livecal.estimation.models.parts.hydrodynamics import LARGE_BEAD_UM, omitted_hydrodynamics
 from livecal.estimation.spectrum.averaged import Spectrum

@@ -1,7 +1,6 @@
 """Converts a fit to physical units, and checks what the route there takes for granted."""
 
 import math
-from functools import cached_property
 from typing import Any, NamedTuple
 
 from livecal.estimation.catalogue import Finding, FitFailed, warning
@@ -11,6 +10,7 @@ from livecal.estimation.diagnosis.drive_shape import DriveFault, allow_for, driv
 from livecal.estimation.diagnosis.wander import Wander
 from livecal.estimation.fitting.fit import LinearFit
 from livecal.estimation.fitting.plan import Plan
+from livecal.estimation.lazy import cached_property
 from livecal.estimation.result import Parameter
 from livecal.estimation.spectrum.averaged import Spectrum
 from livecal.estimation.spectrum.drive import find_drive

@@ -12,7 +12,6 @@ relative error that it causes, to first order:
 """
 
 import math
-from functools import cached_property
 
 import numpy as np
 
@@ -21,6 +20,7 @@ from livecal.estimation.diagnosis.distortions import Distortion
 from livecal.estimation.diagnosis.sample_sums import CELLS, SampleMeans
 from livecal.estimation.fitting.fit import LinearFit
 from livecal.estimation.fitting.plan import Plan
+from livecal.estimation.lazy import cached_property
 from livecal.estimation.spectrum.averaged import bridged, merged
 from livecal.estimation.spectrum.lines import narrow_lines
 from livecal.physics.quantities import Array

@@ -2,7 +2,6 @@
 
 import math
 from copy import copy
-from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -12,6 +11,7 @@ from livecal.estimation.diagnosis.clipping import BIAS_PER_CLIPPED, MOST_CLIPPED
 from livecal.estimation.diagnosis.distortions import TOLERABLE, Distortion
 from livecal.estimation.diagnosis.sample_sums import SampleMeans, sample_sums
 from livecal.estimation.fitting.fit import Fit, LinearFit
+from livecal.estimation.lazy import cached_property
 from livecal.estimation.models.parts.floor import Floor
 from livecal.physics.quantities import Array
 

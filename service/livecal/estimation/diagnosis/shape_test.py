@@ -7,7 +7,6 @@ usual suspects lie, and all the other, rough ones. Each set gives a chi-squared 
 """
 
 import math
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -20,6 +19,7 @@ from livecal.estimation.diagnosis.distortions import Distortion
 from livecal.estimation.diagnosis.suspects import usual_suspects
 from livecal.estimation.fitting.fit import LinearFit
 from livecal.estimation.fitting.plan import Plan
+from livecal.estimation.lazy import cached_property
 from livecal.physics.quantities import Array
 
 _SMOOTH_DIRECTIONS = 4

@@ -58,7 +58,7 @@ def with_background(
                 found, _ = fit(folded.model, span)
     except FitFailed:
         return model
-    if not curve.noises:
+    if not len(curve.noises):
         return model
     thermal = curve.thermal(found.theta.tolist())
     noises = slice(len(wide.names) - len(curve.noises), None)

@@ -7,7 +7,6 @@ which keeps each cheap. It depends on nothing but that snapshot, so chunking can
 import math
 from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
@@ -17,6 +16,7 @@ from livecal.estimation.fitting.closed_form import ClosedForm, closed_form_for
 from livecal.estimation.fitting.fit import Fit, LinearFit
 from livecal.estimation.fitting.least_squares import fit_least_squares
 from livecal.estimation.fitting.likelihood import cold_fit, minimise
+from livecal.estimation.lazy import cached_property
 from livecal.estimation.models.curve import Curve, curve_at
 from livecal.estimation.models.model import Model
 from livecal.estimation.models.part import Values
@@ -64,7 +64,7 @@ class Plan:
         self.groups: Groups = like.groups if like else selection.grouped(spectrum, selection.span)
         self.stated_model = self.model = model  # the second may gain parts below
         self.method = model.settings.method
-        self.must_fit = False  # true: its fit is of no use if it is a gross misfit
+        self.must_fit = False  # true: its pilot fit is of no use if it is a gross misfit
         if selection.background_span and self.method != "closed_form":
             self.model = with_background(model, spectrum, selection, self.groups)
         if len(self.groups) < sum(not each.prior for each in self.model.unknowns) + 2:
@@ -146,10 +146,7 @@ class Plan:
         return self._form.solve(self._form.sums(power), spectrum.scale, spectrum.counts)
 
     def likelihood(self, spectrum: Spectrum, data: Array, start: Array) -> Fit:
-        weights, count = self.groups.width * spectrum.counts.n_sum, len(data)
-        # A right model costs count / 2, give or take the root of that.
-        highest = count / 2 + _GROSS_SIGMAS * math.sqrt(count / 2) if self.must_fit else math.inf
-        return minimise(self.curve, data, weights, start, highest_of_use=highest)[0]
+        return minimise(self.curve, data, self.groups.width * spectrum.counts.n_sum, start)[0]
 
     def likelihood_near(self, near: LinearFit, spectrum: Spectrum, data: Array) -> Fit:
         """`near` is the fit to mostly the same segments, from which one step usually suffices."""
@@ -163,8 +160,7 @@ class Plan:
             if self.method == "closed_form":
                 return self._closed_form(self.snapshot)
             if self.start is not None:
-                data = self.groups.means(self.snapshot)
-                return self.likelihood(self.snapshot, data, self.model.vector(self.start))
+                return self._pilot_from(self.model.vector(self.start))
             guess = None
             if self.model.has_closed_form:
                 with suppress(FitFailed):
@@ -172,3 +168,11 @@ class Plan:
             return cold_fit(self.curve, self.groups, self.snapshot, self.selection.peak, guess)[0]
         except FitFailed as failure:
             return failure.bare()
+
+    def _pilot_from(self, start: Array) -> Fit:
+        groups, spectrum = self.groups, self.snapshot
+        data, weights = groups.means(spectrum), groups.width * spectrum.counts.n_sum
+        # A right model costs half the number of groups, give or take the root of that.
+        usual = len(groups) / 2
+        highest = usual + _GROSS_SIGMAS * math.sqrt(usual) if self.must_fit else math.inf
+        return minimise(self.curve, data, weights, start, highest_of_use=highest)[0]

@@ -43,7 +43,8 @@ class Curve:
         parts = model.parts
         filters = [part for part in parts if isinstance(part, Filter)]
         motion = model.motion or next((p for p in parts if isinstance(p, Coupling)), None)
-        self.noises = [once(p, _mean, p.shape, quadrature) for p in parts if isinstance(p, Noise)]
+        noises = [once(p, _mean, p.shape, quadrature) for p in parts if isinstance(p, Noise)]
+        self.noises = np.reshape(noises, (len(noises), quadrature.f.shape[1]))
         self._sources = [(p, model.own(p)) for p in parts if isinstance(p, Source)]
         exact, pairs = None, 0
         if rate := model.aliasing_rate:
@@ -63,8 +64,7 @@ class Curve:
         ]
         fixed = (once((pairs, p), p.gain, f) for p in filters if not p.unknowns)
         self._weights = math.prod(fixed, start=nodes.weights)
-        self._first_noise = len(model.names) - len(self.noises)
-        self._noises = np.array(self.noises).reshape(-1, f.shape[1])
+        self._first_noise = len(model.names) - len(noises)
         self._is_positive: list[bool] = model.positive.tolist()
 
     def thermal(self, theta: list[Any]) -> Array:
@@ -82,7 +82,8 @@ class Curve:
         return self._with_noise(self.thermal(theta.tolist()), theta)
 
     def _with_noise(self, thermal: Array, theta: Array) -> Array:
-        return thermal + theta[self._first_noise :].dot(self._noises) if self.noises else thermal
+        amounts = theta[self._first_noise :]
+        return thermal + amounts.dot(self.noises) if len(amounts) else thermal
 
     def linearised(self, theta: Array) -> tuple[Array, Array]:
         """The curve P, and d ln P / d theta with one row a parameter.
@@ -112,7 +113,7 @@ class Curve:
             mean += np.add.reduce(value * self.quadrature.weights)
             rows.append(np.add.reduce(slopes * self.quadrature.weights, axis=1))
         mean = self._with_noise(mean, theta)
-        every = np.concatenate([*rows, self._noises])
+        every = np.concatenate([*rows, self.noises])
         every /= mean
         return mean, every
 

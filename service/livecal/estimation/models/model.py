@@ -2,12 +2,12 @@
 
 import pkgutil
 from dataclasses import dataclass, replace
-from functools import cached_property
 from importlib import import_module
 from typing import Any, Self
 
 import numpy as np
 
+from livecal.estimation.lazy import cached_property
 from livecal.estimation.models import parts
 from livecal.estimation.models.bead import Bead
 from livecal.estimation.models.cantilever import Cantilever

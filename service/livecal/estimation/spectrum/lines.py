@@ -47,12 +47,21 @@ def _median(values: Array) -> Array:
     return (ordered[..., (size - 1) // 2] + ordered[..., size // 2]) / 2
 
 
-def _baseline(power: Array) -> Array:
-    """Medians of blocks, joined by straight lines."""
+def _high_bins(power: Array, threshold: float) -> tuple[np.ndarray, Array]:
+    """Those above `threshold` times the baseline, and the baseline there. It is the medians of
+    blocks, joined by straight lines."""
     whole = len(power) // _BLOCK * _BLOCK
-    blocks = np.vstack([power[:whole].reshape(-1, _BLOCK), power[-_BLOCK:]])
+    blocks = power[:whole].reshape(-1, _BLOCK)
+    medians = np.append(_median(blocks), _median(power[-_BLOCK:]))
     centres = np.append(np.arange(0, whole, _BLOCK), len(power) - _BLOCK) + (_BLOCK - 1) / 2
-    return np.interp(np.arange(len(power)), centres, _median(blocks))
+    # To join them everywhere is slow, and no baseline lies below the medians around it.
+    least = np.minimum(medians[:-1], medians[1:])
+    least[1:] = np.minimum(least[1:], medians[:-2])
+    at = np.flatnonzero(blocks > threshold * least[:, None])
+    at = np.append(at, np.arange(whole, len(power)))
+    baseline = np.interp(at, centres, medians)
+    high = (power[at] > threshold * baseline) & (at > 0) & (at < len(power) - 1)
+    return at[high], baseline[high]
 
 
 def _sides(power: Array, at: np.ndarray) -> tuple[Array, Array]:
@@ -69,17 +78,19 @@ def _over_median(n: float, chance: float) -> float:
 def _search(power: Array, n: float, tapered: bool) -> list[Line]:
     if len(power) < _BLOCK:
         return []
-    baseline = _baseline(power)
     # The margin allows for the noise of the baseline itself.
     threshold = _over_median(n, _FALSE_LINES_PER_SEARCH / len(power)) * (1 + 0.5 / math.sqrt(n))
-    at = np.flatnonzero(power[1:-1] > threshold * baseline[1:-1]) + 1
-    at = at[(power[at] > power[at - 1]) & (power[at] >= power[at + 1])]
-    at = at[np.argsort(-power[at] / baseline[at])[:_MOST_CANDIDATES]]
+    at, baseline = _high_bins(power, threshold)
+    tops = np.flatnonzero((power[at] > power[at - 1]) & (power[at] >= power[at + 1]))
+    if not len(tops):
+        return []
+    tops = tops[np.argsort(-power[at[tops]] / baseline[tops])[:_MOST_CANDIDATES]]
+    at, baseline = at[tops], baseline[tops]
     left, right = _sides(power, at)
     # On a steep slope the baseline lags, and the higher side, less its own noise, stands in.
     needed = threshold / (1 + 1 / math.sqrt(n))
     lines = []
-    for index, side, low in zip(at.tolist(), np.maximum(left, right), baseline[at], strict=True):
+    for index, side, low in zip(at.tolist(), np.maximum(left, right), baseline, strict=True):
         if power[index] <= needed * side:
             continue
         start, stop = _extent(power, index, side * (1 + 1.5 / math.sqrt(n)))

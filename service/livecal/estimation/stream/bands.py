@@ -5,15 +5,17 @@ a gamma distribution, and the likelihood ratio for two sets of segments gives a 
 one degree of freedom. Every comparison here is stated as that chi-squared.
 """
 
+import math
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from livecal.estimation.catalogue import FitFailed
+from livecal.estimation.lazy import cached_property
 from livecal.estimation.models.model import KINDS
 from livecal.estimation.spectrum.averaged import Span, Spectrum, bins_in, clipped
 from livecal.estimation.spectrum.drive import bins_near, find_drive, masked_by
@@ -34,6 +36,7 @@ _SPREAD_VALUES = 90  # so that a twofold spread of the samples stands out
 _STAGE_VALUES = 400  # so that a stage channel that moves a tenth less stands out
 _DRIVE_CAUTION = 1.1  # the noise under the drive is known only roughly
 _CLEAR_DRIVE = 12  # independent values: noise alone gives about 3
+_TIMES = attrgetter("start", "stop", "segments")
 
 
 class Level(NamedTuple):
@@ -43,12 +46,19 @@ class Level(NamedTuple):
     segments: Any
 
 
+class Times(NamedTuple):
+    """For each of some blocks: where it starts and stops, in samples, and its segments."""
+
+    starts: tuple[int, ...]
+    stops: tuple[int, ...]
+    segments: tuple[int, ...]
+
+
 class Table(NamedTuple):
     """Some blocks without their spectra, the oldest first: all that the detectors need of them."""
 
     totals: Array  # a row of `Bands.totals` for each
-    segments: Array
-    extents: list[tuple[int, int]]  # where each starts and stops, in samples
+    times: Times
 
 
 @dataclass(frozen=True)
@@ -147,18 +157,28 @@ class Bands:
         return Level(np.add.reduce(self._rows(blocks)) / segments, segments)
 
     def table(self, blocks: Sequence[Block]) -> Table:
-        segments = np.array([block.segments for block in blocks], dtype=float)
-        return Table(self._rows(blocks), segments, [(block.start, block.stop) for block in blocks])
+        return Table(self._rows(blocks), Times(*zip(*map(_TIMES, blocks), strict=True)))
 
     def _rows(self, blocks: Sequence[Block]) -> Array:
         layout = self.layout
-        return np.array([b.bands if b.layout is layout else self.totals(b) for b in blocks])
+        rows = [b.bands if b.layout is layout else self.totals(b) for b in blocks]
+        return np.concatenate(rows).reshape(len(rows), -1)
 
     def by_pool(self, one: Level, other: Level, tolerance: float = 0.0) -> Array:
         """The chi-squared for each pool; 0 if its power differs by less than `tolerance`."""
         ratio = _ratio(one.mean.dot(self._pool), other.mean.dot(self._pool))
         differences = self._chi_squared(ratio, one, other, self._pool_sigmas)
         return differences * (abs(ratio - 1) > tolerance) if tolerance else differences
+
+    def stands_out(self, one: Level, other: Level, least: float, tolerance: float) -> bool:
+        """Whether `by_pool` exceeds `least` in any pool."""
+        # Most segments pass this quicker test. For powers a factor 1 + x apart, the chi-squared
+        # is at most (x / sigma)^2, with the sigma of `one` alone.
+        ours, theirs = one.mean.dot(self._pool), other.mean.dot(self._pool)
+        reach = math.sqrt(least / self.independent(one.segments)) * self._pool_sigmas
+        if (abs(ours - theirs) < reach * np.minimum(ours, theirs)).all():
+            return False
+        return bool(self.by_pool(one, other, tolerance).max() > least)
 
     def lasting(self, one: Level, other: Level) -> Any:
         """The greatest chi-squared, without the spread's, which is too rough for long sums."""

@@ -35,7 +35,8 @@ class Episodes:
 
     def __init__(self, bands: Bands, table: Table, ongoing: bool) -> None:
         self._bands, size = bands, len(table.totals)
-        sums, counts = table.totals.cumsum(axis=0), table.segments.cumsum()
+        sums = table.totals.cumsum(axis=0)
+        counts = np.array(table.times.segments, float).cumsum()
         if ongoing:
             self.first, self.stop = np.arange(1, size), np.array([size] * (size - 1))
             rest, others = sums[:-1], counts[:-1]

@@ -39,7 +39,6 @@ class Checkup:
 
     @property
     def checked(self) -> CheckedFit:
-        # Not a cached_property: in Python 3.11 that would make other channels wait for this one.
         if isinstance(self._state, CheckedFit):
             return self._state
         average, faults = self._state

@@ -124,6 +124,7 @@ class Epoch:
         elif average.count:
             if looks:
                 self._look()
+                self._sorter.aim_soon()
             self._advance()
         return None
 
@@ -163,6 +164,7 @@ class Epoch:
         """Does ahead the planning and checking that the next spectrum's result will need."""
         if upcoming := self._schedule.upcoming:
             upcoming.prepare()
+        self._sorter.prepare()
 
     def result(self, complete: bool, thorough: bool = False) -> Result:
         """With `complete` no more samples will come. With `thorough` the checks see them all."""
@@ -291,6 +293,7 @@ class Epoch:
         self._next_look = 1
         if self.average.count:
             self._look()
+            self._sorter.aim(self.settings)
             self._advance()
 
     def _look(self) -> None:
@@ -300,7 +303,6 @@ class Epoch:
         if self._past.former and running.count < _TO_COMPARE[0] * self._patience:
             self._next_look = min(self._next_look, _TO_COMPARE[0] * self._patience)
         running.choose_precision()
-        self._sorter.aim(self.settings)
 
     def _advance(self) -> None:
         average, schedule, recent = self.average, self._schedule, self._recent

@@ -2,7 +2,6 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -16,6 +15,7 @@ from livecal.estimation.diagnosis.shape_test import ShapeTest
 from livecal.estimation.diagnosis.suspects import not_thermal
 from livecal.estimation.diagnosis.wander import Wander
 from livecal.estimation.fitting.plan import Plan
+from livecal.estimation.lazy import cached_property
 from livecal.estimation.result import Mode, Result
 from livecal.estimation.spectrum.averaged import Spectrum
 from livecal.estimation.spectrum.modes import higher_mode_ranges

@@ -16,6 +16,7 @@ from dataclasses import replace
 import numpy as np
 
 from livecal.estimation.diagnosis.wander import Wander
+from livecal.estimation.lazy import cached_property
 from livecal.estimation.spectrum.averaged import Span, clipped, merged
 from livecal.estimation.stream.average import Average
 from livecal.estimation.stream.bands import DRIVE, Bands, Level, Table, find_layout
@@ -48,10 +49,24 @@ _MEMORIES_COMPARED = 3  # with `memory_s`: what is forgotten anyway is no ground
 _MOST_RESTLESS = 1 / 3  # of the watched range, in ln f
 
 
+class _Upcoming:
+    """The bands for an average as it is now. They are laid out when first needed."""
+
+    def __init__(self, average: Average, settings: Settings, ignored: list[Span]) -> None:
+        self._average, self._settings, self._ignored = average, settings, ignored
+
+    @cached_property
+    def bands(self) -> Bands | None:
+        average = self._average
+        layout = find_layout(average, self._settings, self._ignored) if average.blocks else None
+        return Bands(layout, average) if layout else None
+
+
 class Sorter:
     def __init__(self, average: Average, settings: Settings, patience: int) -> None:
         self._average, self._settings, self._patience = average, settings, patience
         self.bands: Bands | None = None
+        self._upcoming: _Upcoming | None = None
         self._reference = Level(np.zeros(0), 0)
         self._held: list[Block] = []  # up to the last that stood out
         self._calm: list[Block] = []  # since then
@@ -77,20 +92,34 @@ class Sorter:
         """Lay out the bands anew, for the average as it is now."""
         if settings.drive_hz != self._settings.drive_hz:
             self._drive_scatter = DriveScatter()
-        self._settings, average = settings, self._average
-        average.restless = self._ignored if settings.auto_exclude else []
-        layout = find_layout(average, settings, self._ignored) if average.blocks else None
-        self.bands = Bands(layout, average) if layout else None
+        self._settings = settings
+        self._average.restless = self._ignored if settings.auto_exclude else []
+        self.aim_soon()
+        self._take_up_bands()
+
+    def aim_soon(self) -> None:
+        """The same, but they come into use with the next segment, so no result waits for them."""
+        self._upcoming = _Upcoming(self._average, self._settings, self._ignored)
+
+    def prepare(self) -> None:
+        if self._upcoming and (bands := self._upcoming.bands):
+            _ = bands.yardstick
+
+    def _take_up_bands(self) -> None:
+        if self._upcoming is None:
+            return
+        self.bands, self._upcoming, blocks = self._upcoming.bands, None, self._average.blocks
         if self.bands:
             # All are summed now. Later, their rounding would hang on when a result was asked for.
-            self.bands.table(average.blocks)
-            self._reference = self.bands.level(newest(average.blocks, _REFERENCE))
+            self.bands.table(blocks)
+            self._reference = self.bands.level(newest(blocks, _REFERENCE))
         else:
             self._release(self._held + self._calm)
 
     def see(self, block: Block) -> Change | None:
         """After a change, the held segments are in its `after` or nowhere."""
         self._seen += 1
+        self._take_up_bands()
         average, bands = self._average, self.bands
         if bands is None:
             if average.blocks and bool(average.blocks[-1].spread) != bool(block.spread):
@@ -317,4 +346,4 @@ class Sorter:
 
 
 def _stands_out(bands: Bands, one: Level, other: Level) -> bool:
-    return bool(max(bands.by_pool(one, other, _LEAST_DIFFERENCE).tolist()) > _STANDS_OUT)
+    return bands.stands_out(one, other, _STANDS_OUT, _LEAST_DIFFERENCE)

@@ -4,10 +4,12 @@ A ramp shows only once it has taken the present about six standard deviations fr
 before that, what it may amount to is weighed by how likely it is, and joins `total`.
 """
 
+from functools import lru_cache
+
 import numpy as np
 
 from livecal.estimation.diagnosis.wander import Wander
-from livecal.estimation.stream.bands import MEASURED, Bands, Table
+from livecal.estimation.stream.bands import MEASURED, Bands, Table, Times
 from livecal.estimation.stream.changes import LEAST_SPECTRA
 from livecal.estimation.stream.drive_changes import of_amplitude
 from livecal.estimation.stream.yardstick import DRIVE_MEASURE, Yardstick
@@ -24,49 +26,72 @@ _GOES_ON = 0.3  # the chance from which the error bars allow for that
 
 
 class _Courses:
-    """Fits each course that the yardstick's measures may have taken, a row for each: a ramp all
-    along, a ramp from the start of each later block, and a step there."""
+    """Each course that the signal may have taken over some blocks: a ramp all along, a ramp from
+    the start of each later block, and a step there. Each goes from 0 to 1 now."""
+
+    def __init__(self, times: Times) -> None:
+        starts, stops, sizes = np.array(times, dtype=float)
+        self.count, later = float(sum(times.segments)), len(sizes) - 1
+        self.spans = times.stops[-1] - starts  # of the ramps, in samples
+        shapes = np.empty((2 * later + 1, later + 1))
+        ramps = np.subtract((starts + stops) / 2, starts[:, None], out=shapes[: later + 1])
+        np.maximum(ramps, 0, out=ramps)
+        np.sign(ramps[1:], out=shapes[later + 1 :])
+        ramps /= self.spans[:, None]
+        means = shapes.dot(sizes / self.count)
+        self.shapes = shapes.T - means  # a column for each course
+        self.leverage = sizes.dot(self.shapes * self.shapes)
+        self.lead = 1 - means  # of the present over the average
+
+        self.first_step = later + 1
+        since = sizes[:0:-1].cumsum()[::-1]
+        self.segments = np.concatenate([[self.count], since, since])  # since it began
+        self.odds = np.concatenate([[self.count], sizes[1:], sizes[1:]]) * (_ODDS / self.count)
+        self.shows_from = _thresholds(later)
+
+
+# Channels that began together have blocks of the same times.
+_courses_over = lru_cache(maxsize=8)(_Courses)
+
+
+@lru_cache(maxsize=64)
+def _thresholds(later: int) -> Array:
+    return np.array([_TREND_SHOWS] + [_RAMP_SHOWS] * later + [_STEP_SHOWS] * later)
+
+
+class _Trends:
+    """Fits each course (a column) to each of the yardstick's measures (a row)."""
 
     def __init__(self, bands: Bands, yardstick: Yardstick, table: Table) -> None:
-        totals, sizes = table.totals[:, MEASURED], table.segments
-        starts, stops = np.array(table.extents, dtype=float).T
-        count, later = float(sizes.sum()), len(sizes) - 1
-        # Each block's distance from the mean, times its segments.
-        distances = (totals * (count / totals.sum(axis=0)) - sizes[:, None]) @ yardstick.matrix.T
-        variance = yardstick.variance * (count / bands.independent(count))  # for one segment
-
-        self.spans = stops[-1] - starts  # of the ramps, in samples
-        ramps = np.maximum((starts + stops) / 2 - starts[:, None], 0) / self.spans[:, None]
-        shapes = np.concatenate([ramps, ramps[1:] > 0])  # each goes from 0 to 1 now
-        means = shapes.dot(sizes)[:, None] / count
-        shapes -= means
-        leverage = (shapes * shapes).dot(sizes)[:, None]
-        self.whole_way = shapes.dot(distances) / leverage
-        self.lead = 1 - means  # of the present over the average
-        self.present = self.whole_way * self.lead
-        self.noise = variance * (self.lead**2 / leverage)  # the variance of `present`
+        self.courses = courses = _courses_over(table.times)
+        totals, count = table.totals[:, MEASURED], courses.count
+        # The mean need not be taken off, since no course has any.
+        measures = (yardstick.matrix * (count / np.add.reduce(totals))).dot(totals.T)
+        reach = courses.lead / courses.leverage
+        self.present = measures.dot(courses.shapes) * reach  # less the average
+        of_one_segment = yardstick.variance[:, None] * (count / bands.independent(count))
+        self.noise = of_one_segment * (reach * courses.lead)  # the variance of `present`
         self.z = abs(self.present) / np.sqrt(self.noise)
 
-        self.is_step = np.arange(len(shapes)) > later
-        since = count - sizes.cumsum()[:-1]
-        self.segments = np.concatenate([[count], since, since])  # since it began
-        self.odds = _ODDS / count * np.concatenate([[count], sizes[1:], sizes[1:]])[:, None]
-        self.shows_from = np.array([_TREND_SHOWS] + [_RAMP_SHOWS] * later + [_STEP_SHOWS] * later)
+    def whole_way(self, course: int) -> tuple[Array, Array]:
+        """How far each measure has moved along that course, and the standard deviation."""
+        lead = self.courses.lead[course]
+        return self.present[:, course] / lead, np.sqrt(self.noise[:, course]) / lead
 
 
 def pace(bands: Bands, table: Table) -> Array | None:
     """How fast each measure moves, for each sample; None if it is rather a step."""
     if bands.yardstick is None:
         return None
-    courses = _Courses(bands, bands.yardstick, table)
-    evidence = courses.z.max(axis=1) ** 2
+    trends = _Trends(bands, bands.yardstick, table)
+    evidence, courses = trends.z.max(axis=0) ** 2, trends.courses
     evidence[0] += _SIMPLER
-    evidence[courses.is_step] += _SIMPLER - 1  # a short, steep ramp looks much the same
+    evidence[courses.first_step :] += _SIMPLER - 1  # a short, steep ramp looks much the same
     best = int(np.argmax(evidence))
-    if courses.is_step[best]:
+    if best >= courses.first_step:
         return None
-    moving = courses.z[best] > _PART_OF_IT
-    return np.asarray(courses.whole_way[best] / courses.spans[best] * moving)
+    moving = trends.z[:, best] > _PART_OF_IT
+    return np.asarray(trends.whole_way(best)[0] / courses.spans[best] * moving)
 
 
 def wander(
@@ -75,19 +100,22 @@ def wander(
     """A course counts once it has lasted `least_segments`. `last_pace` ended the last epoch."""
     if len(table.totals) < 2 * LEAST_SPECTRA or (yardstick := bands.yardstick) is None:
         return None
-    courses = _Courses(bands, yardstick, table)
+    trends = _Trends(bands, yardstick, table)
+    courses, shown = trends.courses, np.zeros(len(trends.z))
     lasted = courses.segments >= least_segments
-    margins = courses.z.max(axis=1) * lasted - courses.shows_from
-    best = 0 if margins[0] > 0 else int(margins.argmax())
-    shown = courses.present[best] * (courses.z[best] > _PART_OF_IT) * (margins[best] > 0)
+    margins = np.maximum.reduce(trends.z) * lasted - courses.shows_from
+    best = 0 if margins[0] > 0 else margins.argmax()
+    if margins[best] > 0:
+        shown = trends.present[:, best] * (trends.z[:, best] > _PART_OF_IT)
     if last_pace is not None and len(last_pace) == len(shown):
-        expected = last_pace * courses.spans[0] * courses.lead[0]
-        trend = courses.present[:1], courses.noise[:1]
-        chance, size = _weighed(*trend, expected, expected**2 / 4, _ODDS_IT_GOES_ON)
-        shown = np.where(shown, shown, np.copysign(size, expected) * (chance > _GOES_ON))
-    odds = courses.odds * lasted[:, None]
-    chance, size = _weighed(courses.present, courses.noise, 0.0, yardstick.tolerable**2, odds)
-    hinted = np.sqrt(np.maximum(chance * size**2 - shown**2, 0))
+        expected = last_pace[:, None] * courses.spans[0] * courses.lead[0]
+        trend = trends.present[:, :1], trends.noise[:, :1]
+        chance, square = _weighed(*trend, expected, expected**2 / 4, _ODDS_IT_GOES_ON)
+        going_on = np.copysign(np.sqrt(square), last_pace) * (chance > _GOES_ON)
+        shown = np.where(shown, shown, going_on)
+    spread, odds = yardstick.tolerable[:, None] ** 2, courses.odds * lasted
+    chance, square = _weighed(trends.present, trends.noise, 0.0, spread, odds)
+    hinted = np.sqrt(np.maximum(chance * square - shown * shown, 0))
     return Wander(shown[:DRIVE_MEASURE], hinted[:DRIVE_MEASURE])
 
 
@@ -98,27 +126,26 @@ def drive_swing(bands: Bands, table: Table) -> float:
     """
     if len(table.totals) < 2 * LEAST_SPECTRA or (yardstick := bands.yardstick) is None:
         return 0.0
-    courses = _Courses(bands, yardstick, table)
-    z = courses.z[:, DRIVE_MEASURE] * (courses.is_step | (courses.shows_from == _TREND_SHOWS))
+    trends = _Trends(bands, yardstick, table)
+    z = trends.z[DRIVE_MEASURE]
+    z[1 : trends.courses.first_step] = 0  # the ramps that begin later
     best = int(np.argmax(z))
-    if z[best] < _DRIVE_SHOWS:
-        return 0.0
-    shifts, sigmas = courses.whole_way[best], np.sqrt(courses.noise[best]) / courses.lead[best]
-    return of_amplitude(bands, shifts, sigmas)
+    return 0.0 if z[best] < _DRIVE_SHOWS else of_amplitude(bands, *trends.whole_way(best))
 
 
 def _weighed(
     seen: Array, noise: Array, centre: Array | float, spread: Array, odds: Array | float
 ) -> tuple[Array, Array]:
-    """By Bayes' rule, the chance that one of the courses is real, and its root mean square if so.
+    """By Bayes' rule, the chance that one of the courses is real, and its mean square if so.
 
-    Beforehand each (a row) has those `odds` against none, and is normal with that `centre`.
+    Beforehand each (a column) has those `odds` against none, and is normal with that `centre`.
     `spread` and `noise` are variances: its own, and that of what is `seen`.
     """
-    both = noise + spread
-    evidence = np.minimum(seen * seen / noise - (seen - centre) ** 2 / both, 100)
+    both, apart = noise + spread, seen - centre
+    evidence = np.minimum(seen * seen / noise - apart * apart / both, 100)
     unknown = noise / both  # the share of the prior that the data leave standing
-    each = odds * np.sqrt(unknown) * np.exp(evidence / 2)
-    squares = (seen + (centre - seen) * unknown) ** 2 + unknown * spread
-    any_course = each.sum(axis=0) + 1e-300
-    return any_course / (1 + any_course), np.sqrt((each * squares).sum(axis=0) / any_course)
+    each = odds * np.sqrt(unknown * np.exp(evidence))
+    likeliest = seen - apart * unknown
+    squares = likeliest * likeliest + unknown * spread
+    any_course = np.add.reduce(each, axis=1) + 1e-300
+    return any_course / (1 + any_course), np.vecdot(each, squares) / any_course

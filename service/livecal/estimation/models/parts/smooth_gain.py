@@ -11,11 +11,11 @@ These overlap heavily. Their few principal components, each of size 0 ± 1, are 
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from livecal.estimation.lazy import cached_property
 from livecal.estimation.models.part import (
     ExponentialGain,
     Filter,
