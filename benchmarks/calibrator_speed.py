@@ -19,7 +19,10 @@ from livecal.estimation.fitting.closed_form import ClosedForm
 from livecal.estimation.models.curve import curve_at
 from livecal.estimation.models.model import Model
 from livecal.estimation.spectrum.averaged import Counts
+from livecal.estimation.spectrum.running import RunningSpectrum
+from livecal.estimation.spectrum.segments import Segmenter
 from livecal.estimation.spectrum.selection import ANTI_ALIAS_EDGE
+from livecal.estimation.spectrum.windows import make_window
 from livecal_drivers.simulated import SimulatedDriver, SimulatedSignal, simulate
 
 RATE = 78_125
@@ -133,13 +136,37 @@ def stated_trap() -> Figures:
     return {"pylake": np.mean(theirs), "cold": np.mean(cold), "fresh": np.mean(fresh)}
 
 
+class _Unchecked:
+    """The paper's estimator alone, on the same parts: no checks, plan, units or `recent`."""
+
+    def __init__(self, length: int) -> None:
+        window = make_window("hann", length)
+        self.hop, self._segments = window.hop, Segmenter(length, window.hop)
+        self._running = RunningSpectrum(window, RATE, decay=1.0)
+        self.push(simulate(length, RATE, 4, fc_hz=500))
+        self._running.choose_precision()
+        model = Model(livecal.Settings.parse({"model": "bead"}), RATE)
+        self._form = ClosedForm(model.inverse_polynomial(self._running.spectrum().f, 0))
+
+    def push(self, samples: np.ndarray) -> None:
+        segment = self._segments.fill(samples)
+        self._running.add(self._running.periodogram(segment, samples.min(), samples.max()), 1, 1)
+        self._segments.advance()
+
+    def result(self) -> None:
+        spectrum = self._running.spectrum()
+        self._form.solve(self._form.sums(spectrum.power), spectrum.scale, spectrum.counts)
+
+
 def clean_bead(length: int) -> Figures:
     stream, segment = Stream.of_bead(length, 400, {}), simulate(length, RATE, 2, fc_hz=500)
-    ours, bare = [], []
+    unchecked = Stream(_Unchecked(length), np.concatenate(stream.hops))
+    times: dict[str, list[float]] = {"fresh": [], "unchecked": [], "fft": []}
     for _ in range(_ROUNDS):
-        ours += stream.timed(_BURST)
-        bare += [seconds(rfft, segment) for _ in range(_BURST)]
-    return {"fresh": np.mean(ours), "fft": np.mean(bare)}
+        times["fresh"] += stream.timed(_BURST)
+        times["unchecked"] += unchecked.timed(_BURST)
+        times["fft"] += [seconds(rfft, segment) for _ in range(_BURST)]
+    return {key: np.mean(each) for key, each in times.items()}
 
 
 def _bytes_held(calibrator: livecal.Calibrator) -> int:

@@ -50,6 +50,11 @@ def _calibrator_rows() -> Iterator[Row]:
             f"≤ {most}",
             lambda ratio, _, most=most: ratio <= most,
         )
+        yield Row(
+            "For scale: its spectrum and closed form alone, unchecked",
+            "{:.1f} times one FFT: {:.2f} ms",
+            (times["unchecked"] / times["fft"], 1e3 * times["unchecked"]),
+        )
     old = calibrator_speed.history()
     yield Row(
         "The same with 4,096: after 100,000 spectra, over after 1,000",

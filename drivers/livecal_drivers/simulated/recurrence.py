@@ -39,7 +39,7 @@ class Banded:
 class SlowDecay:
     """For x[j] = p x[j-1] + e[j] with p near 1: x[j] / p^j is the running sum of e[j] / p^j.
 
-    That is four times as fast as `Banded`, and unlike it lets other threads run meanwhile.
+    That is twice as fast as `Banded`, and unlike it lets other threads run meanwhile.
     """
 
     def __init__(self, pole: float, recent: Reals) -> None:

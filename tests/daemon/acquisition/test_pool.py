@@ -3,6 +3,8 @@
 import threading
 from concurrent.futures import Future
 
+import pytest
+
 from livecal.daemon.acquisition import pool
 
 WAIT_S = 30
@@ -16,6 +18,7 @@ def submitted(workers, work=threading.get_ident):
 
 def test_work_that_falls_due_together_stays_on_one_thread(monkeypatch):
     monkeypatch.setattr(pool, "LONGEST_WAIT_S", 10 * WAIT_S)
+    monkeypatch.setattr(pool, "SLOW_S", 10 * WAIT_S)
     workers, go = pool.Pool(3), threading.Event()
     first = submitted(workers, lambda: go.wait(WAIT_S) and threading.get_ident())
     others = [submitted(workers) for _ in range(5)]
@@ -24,7 +27,10 @@ def test_work_that_falls_due_together_stays_on_one_thread(monkeypatch):
     workers.close()
 
 
-def test_stuck_work_holds_up_no_other():
+@pytest.mark.parametrize("never", ["LONGEST_WAIT_S", "SLOW_S"])
+def test_stuck_work_holds_up_no_other(never, monkeypatch):
+    """Each of the two limits is enough to bring in another thread."""
+    monkeypatch.setattr(pool, never, 10 * WAIT_S)
     workers, go = pool.Pool(3), threading.Event()
     stuck = [submitted(workers, lambda: go.wait(WAIT_S)) for _ in range(2)]
     for _ in range(3):

@@ -1,7 +1,9 @@
 """Interference is found and masked."""
 
+import numpy as np
 import pytest
 
+from livecal.estimation.spectrum.lines import _high_bins
 from tests.estimation.helpers import assert_right, bead, fit, is_masked, lever
 
 
@@ -28,3 +30,15 @@ def test_a_line_on_the_flank_of_a_resonance_is_masked_and_the_resonance_is_not()
     assert is_masked(result, 2150)
     assert not is_masked(result, 2000)
     assert_right(result, f0=2000, Q=30, D=1)
+
+
+@pytest.mark.parametrize("bins", [32, 33, 64, 95, 1000, 4094])
+def test_no_bin_above_the_baseline_is_passed_over(bins):
+    random = np.random.default_rng(bins)
+    power = random.exponential(size=bins) * np.exp(random.normal(0, 0.4, bins).cumsum())
+    starts = np.array([*range(0, bins - 31, 32), bins - 32])
+    medians = [np.median(power[start : start + 32]) for start in starts]
+    baseline = np.interp(np.arange(bins), starts + 15.5, medians)
+    at, there = _high_bins(power, 2.0)
+    assert at.tolist() == [i for i in range(1, bins - 1) if power[i] > 2 * baseline[i]]
+    assert len(at) and there == pytest.approx(baseline[at])
