@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 import livecal
 from livecal.estimation.choice.survey import SNAPSHOTS_REMEMBERED, Survey
 from tests.estimation.helpers import (
+    DRIVE,
     RATE,
     assert_flagged,
     assert_right,
@@ -45,6 +46,29 @@ def test_neither_chunking_nor_asking_changes_the_answer(cuts, memory_s):
         pieces.prepare()
     assert whole.epoch == 1
     assert pieces.result().to_dict() == whole.result().to_dict()
+
+
+def drive_changing(factor, after_s):
+    then = DRIVE | {"drive_amplitude_nm": factor * DRIVE["drive_amplitude_nm"]}
+    return np.concatenate([bead(after_s, **DRIVE), bead(12 - after_s, 2, **then)])
+
+
+@pytest.mark.parametrize(
+    ("samples", "chosen", "status"),
+    [
+        (drive_changing(1.3, 5), DRIVE, "unreliable"),
+        (drive_changing(0.7, 1.5), DRIVE, "unreliable"),
+        (np.append(bead(5, **DRIVE), bead(7, 2)), DRIVE, "failed"),
+        (np.append(bead(5), bead(7, 2, lines=[[3e3, 1e-2]])), {"exclude_hz": [[2e3, 4e3]]}, "ok"),
+        (np.append(lever(6), lever(6, 2, f0_hz=2010)), {"model": "cantilever"}, "ok"),
+    ],
+)
+def test_settings_changed_before_the_first_spectrum_are_as_if_given(samples, chosen, status):
+    updated = calibrated(samples[:100], segment_length=8192)
+    updated.update(**chosen)
+    updated.push(samples[100:])
+    given = calibrated(samples, segment_length=8192, **chosen).result()
+    assert updated.result().to_dict() == given.to_dict() and given.status == status
 
 
 def test_live_fits_agree_with_one_fit_at_the_end():

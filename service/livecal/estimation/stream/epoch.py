@@ -88,9 +88,11 @@ class Epoch:
         drive = settings.drive_hz, settings.drive_amplitude_nm
         if drive != (self.settings.drive_hz, self.settings.drive_amplitude_nm):
             due = self.average.stop + self._starting
-            self._past = Past(drive_due=due, restated=True, settling=self._past.settling)
+            restated = bool(self.settings.drive_hz or self.average.count)  # else it is a start
+            self._past = Past(drive_due=due, restated=restated, settling=self._past.settling)
         self.settings = settings
         self.average.adopt(settings)
+        self._sorter.adopt(settings)
         self._start_afresh()
 
     def drop(self) -> None:
@@ -293,7 +295,7 @@ class Epoch:
         self._next_look = 1
         if self.average.count:
             self._look()
-            self._sorter.aim(self.settings)
+            self._sorter.aim()
             self._advance()
 
     def _look(self) -> None:

@@ -50,7 +50,7 @@ _MOST_RESTLESS = 1 / 3  # of the watched range, in ln f
 
 
 class _Upcoming:
-    """The bands for an average as it is now. They are laid out when first needed."""
+    """Bands that are laid out when first needed, which must be before the average changes."""
 
     def __init__(self, average: Average, settings: Settings, ignored: list[Span]) -> None:
         self._average, self._settings, self._ignored = average, settings, ignored
@@ -88,17 +88,20 @@ class Sorter:
     def count_disturbed(self, segments: int) -> None:
         self._left_out += segments
 
-    def aim(self, settings: Settings) -> None:
-        """Lay out the bands anew, for the average as it is now."""
+    def adopt(self, settings: Settings) -> None:
+        """They count from the next time that the bands are laid out."""
         if settings.drive_hz != self._settings.drive_hz:
             self._drive_scatter = DriveScatter()
         self._settings = settings
-        self._average.restless = self._ignored if settings.auto_exclude else []
+
+    def aim(self) -> None:
+        """Lay out the bands anew, for the average as it is now."""
+        self._average.restless = self._ignored if self._settings.auto_exclude else []
         self.aim_soon()
         self._take_up_bands()
 
     def aim_soon(self) -> None:
-        """The same, but they come into use with the next segment, so no result waits for them."""
+        """New bands come into use with the next segment, so `prepare` can lay them out."""
         self._upcoming = _Upcoming(self._average, self._settings, self._ignored)
 
     def prepare(self) -> None:
@@ -281,7 +284,7 @@ class Sorter:
     def _ignore(self, spans: list[Span]) -> None:
         """Stop using these bins. What was held only on their account is kept after all."""
         self._ignored = merged(self._ignored + spans)
-        self.aim(self._settings)
+        self.aim()
         if bands := self.bands:
             waiting, reference = self._held + self._calm, self._reference
             self._release(
