@@ -15,9 +15,9 @@ from scipy.linalg import expm
 
 from livecal_drivers.simulated.arrays import Reals
 from livecal_drivers.simulated.folding import thermal_spectrum
-from livecal_drivers.simulated.recurrence import Banded, SlowDecay, solver
 from livecal_drivers.simulated.response import Body, Detector
 from livecal_drivers.simulated.shaping import Shape, ShapedNoise, design_shape
+from livecal_drivers.simulated.solvers import Banded, SlowDecay, solver
 
 
 @dataclass(frozen=True, eq=False)

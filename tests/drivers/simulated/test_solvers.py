@@ -1,4 +1,4 @@
-"""Both solvers give the recurrence, whatever the blocks."""
+"""Both solvers give the recursion, whatever the blocks."""
 
 import numpy as np
 import pytest
@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.signal import lfilter, lfiltic
 
-from livecal_drivers.simulated.recurrence import Banded, SlowDecay, solver
+from livecal_drivers.simulated.solvers import Banded, SlowDecay, solver
 
 KICKS = np.random.default_rng(1).standard_normal(70_000)
 RECENT = np.array([-2.0, 3.0])

@@ -17,7 +17,7 @@ _MOST_GROWTH = 300.0  # in e-folds, which leaves half of a float's range
 
 
 class Banded:
-    """Any recurrence, as a banded triangular system."""
+    """Any recursion, as a banded triangular system."""
 
     def __init__(self, a: tuple[float, float, float], recent: Reals) -> None:
         self.recent = recent  # x[-2] and x[-1]
