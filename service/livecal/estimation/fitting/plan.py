@@ -145,8 +145,11 @@ class Plan:
             power[self._dropped] = 0
         return self._form.solve(self._form.sums(power), spectrum.scale, spectrum.counts)
 
-    def likelihood(self, spectrum: Spectrum, data: Array, start: Array) -> Fit:
-        return minimise(self.curve, data, self.groups.width * spectrum.counts.n_sum, start)[0]
+    def likelihood(
+        self, spectrum: Spectrum, data: Array, start: Array, highest_of_use: float = math.inf
+    ) -> Fit:
+        weights = self.groups.width * spectrum.counts.n_sum
+        return minimise(self.curve, data, weights, start, highest_of_use=highest_of_use)[0]
 
     def likelihood_near(self, near: LinearFit, spectrum: Spectrum, data: Array) -> Fit:
         """`near` is the fit to mostly the same segments, from which one step usually suffices."""
@@ -170,9 +173,7 @@ class Plan:
             return failure.bare()
 
     def _pilot_from(self, start: Array) -> Fit:
-        groups, spectrum = self.groups, self.snapshot
-        data, weights = groups.means(spectrum), groups.width * spectrum.counts.n_sum
         # A right model costs half the number of groups, give or take the root of that.
-        usual = len(groups) / 2
+        usual = len(self.groups) / 2
         highest = usual + _GROSS_SIGMAS * math.sqrt(usual) if self.must_fit else math.inf
-        return minimise(self.curve, data, weights, start, highest_of_use=highest)[0]
+        return self.likelihood(self.snapshot, self.groups.means(self.snapshot), start, highest)

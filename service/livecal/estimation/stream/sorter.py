@@ -114,7 +114,8 @@ class Sorter:
         self.bands, self._upcoming, blocks = self._upcoming.bands, None, self._average.blocks
         if self.bands:
             # All are summed now. Later, their rounding would hang on when a result was asked for.
-            self.bands.table(blocks)
+            for block in blocks:
+                self.bands.totals(block)
             self._reference = self.bands.level(newest(blocks, _REFERENCE))
         else:
             self._release(self._held + self._calm)

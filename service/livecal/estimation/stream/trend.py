@@ -33,11 +33,8 @@ class _Courses:
         starts, stops, sizes = np.array(times, dtype=float)
         self.count, later = float(sum(times.segments)), len(sizes) - 1
         self.spans = times.stops[-1] - starts  # of the ramps, in samples
-        shapes = np.empty((2 * later + 1, later + 1))
-        ramps = np.subtract((starts + stops) / 2, starts[:, None], out=shapes[: later + 1])
-        np.maximum(ramps, 0, out=ramps)
-        np.sign(ramps[1:], out=shapes[later + 1 :])
-        ramps /= self.spans[:, None]
+        ramps = np.maximum((starts + stops) / 2 - starts[:, None], 0) / self.spans[:, None]
+        shapes = np.concatenate([ramps, ramps[1:] > 0])
         means = shapes.dot(sizes / self.count)
         self.shapes = shapes.T - means  # a column for each course
         self.leverage = sizes.dot(self.shapes * self.shapes)
@@ -47,16 +44,11 @@ class _Courses:
         since = sizes[:0:-1].cumsum()[::-1]
         self.segments = np.concatenate([[self.count], since, since])  # since it began
         self.odds = np.concatenate([[self.count], sizes[1:], sizes[1:]]) * (_ODDS / self.count)
-        self.shows_from = _thresholds(later)
+        self.shows_from = np.array([_TREND_SHOWS] + [_RAMP_SHOWS] * later + [_STEP_SHOWS] * later)
 
 
 # Channels that began together have blocks of the same times.
 _courses_over = lru_cache(maxsize=8)(_Courses)
-
-
-@lru_cache(maxsize=64)
-def _thresholds(later: int) -> Array:
-    return np.array([_TREND_SHOWS] + [_RAMP_SHOWS] * later + [_STEP_SHOWS] * later)
 
 
 class _Trends:
